@@ -1,0 +1,110 @@
+"""The exact sum over inherited nucleosomes, from the fixed point rounded to whole counts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from repliswitch.methods.base import LOG_10, Method, Options, Rates, flat, marks_of
+from repliswitch.models.base import Array, Curved, Deterministic, FixedPoints, Straight, Values, shape_of
+
+if TYPE_CHECKING:
+    from repliswitch.methods.cloud import Mother
+
+MAX_SIZE = 10**7
+MAX_DAUGHTERS = 1_500_000
+
+
+def whole_counts(marks: Array, size: Array | float) -> Array:
+    """Round marks (mark, ...) to counts, half to even, undisturbed by rounding noise and never past the locus size."""
+    exact = np.round(marks * size * 2.0**30) / 2.0**30
+    counts = np.round(exact)
+    while (over := counts.sum(axis=0) > size).any():
+        most_raised = (counts - exact).argmax(axis=0)
+        counts -= over & np.equal.outer(np.arange(len(counts)), most_raised)
+    return counts
+
+
+def compute(model: Deterministic, values: Values, fixed: FixedPoints, options: Options) -> Rates:
+    out = np.full((len(model.pairs), *shape_of(values)), np.nan)
+    if isinstance(model, Straight):
+        for k, (source, _) in enumerate(model.pairs):
+            out[k] = _straight(model, values, fixed, source, options.ties)
+    else:
+        from repliswitch.methods.cloud import each_mother
+
+        assert isinstance(model, Curved)
+        for mother in each_mother(model, values, fixed, "binomial"):
+            log_rates = _curved(mother, options.ties)
+            for index, basin in mother.targets.items():
+                out[index] = log_rates[basin]
+    return {"log10_rate": out / LOG_10}
+
+
+def _straight(model: Straight, values: Values, fixed: FixedPoints, source: str, ties: str) -> Array:
+    from repliswitch.methods.binomial_tail import log_at_most
+
+    shape, line = shape_of(values), model.separatrix(values, fixed)
+    first, second, *_ = *marks_of(model, fixed, source), 0.0
+    a, m, p, size, slope, intercept = flat(shape, first, second, values["p_inherit"], values["N"], line.slope, line.intercept)
+    n_a, n_m = whole_counts(np.array([a, m]), size)
+    upwards = source != line.above  # then count the nucleosomes lost, which turns the inequality round
+    limit = n_a - slope * n_m - intercept * size if upwards else intercept * size
+    rounding = 1e-9 + 1e-14 * size
+    margins = {"switch": [rounding], "stay": [-rounding], "split": [rounding, -rounding]}[ties]
+    sums = [log_at_most(n_a, n_m, p, slope, limit + margin, upwards) for margin in margins]
+    with np.errstate(invalid="ignore"):
+        return (reduce(np.logaddexp, sums) - np.log(len(sums))).reshape(shape)
+
+
+def log_chances(counts: Array, p: float, kept: Sequence[Array]) -> Array:
+    """The logarithm of the chance of keeping each combination of the numbers in `kept`, one dimension a mark."""
+    from scipy.special import gammaln, xlog1py, xlogy
+
+    total = np.zeros(())
+    for n, k in zip(counts, kept, strict=True):
+        total = np.add.outer(total, gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) + xlogy(k, p) + xlog1py(n - k, -p))
+    return total
+
+
+def _curved(mother: Mother, ties: str) -> Array:
+    """The logarithm of the chance of ending in each basin."""
+    size = mother.point["N"]
+    counts = whole_counts(mother.marks, size)
+    chances = log_chances(counts, mother.point["p_inherit"], [np.arange(n + 1) for n in counts])
+    possible = chances > -np.inf
+    touching = mother.basins.touching(np.argwhere(possible) / size @ mother.basins.embedding)
+    if not touching.any(axis=1).all():
+        return np.full(touching.shape[1], np.nan)
+    home = np.arange(touching.shape[1]) == mother.basin
+    tied = touching[:, mother.basin] & (touching.sum(axis=1) > 1)
+    if ties != "split":
+        touching[tied] &= home if ties == "stay" else ~home
+    terms = chances[possible] - np.log(touching.sum(axis=1))
+    return np.array([min(np.logaddexp.reduce(terms[column]), 0.0) for column in touching.T])
+
+
+def _daughters(model: Deterministic, size: Array | int) -> Array | float:
+    """The most distinct daughters that a mother can have."""
+    return (size / max(len(model.marks), 1) + 1) ** len(model.marks)
+
+
+def refusal(model: Deterministic, size: int, options: Options) -> str | None:
+    if isinstance(model, Curved) and (count := _daughters(model, size)) > MAX_DAUGHTERS:
+        return (
+            f"binomial may have to classify {count:.2g} daughters at N = {size}, and its limit is {MAX_DAUGHTERS:,}. "
+            "Use gaussian or analytic, or a smaller N."
+        )
+    return f"binomial takes N up to {MAX_SIZE:,}. Use gaussian or analytic." if size > MAX_SIZE else None
+
+
+def seconds(model: Deterministic, size: Array, options: Options) -> Array | float:
+    if isinstance(model, Straight):
+        return 1e-6 + 1e-7 * np.sqrt(size)
+    return 2e-3 + _daughters(model, size) * (2e-6 if len(model.species) <= 3 else 2e-5)
+
+
+METHOD = Method(Deterministic, compute, seconds, options=lambda model: ("ties",), refusal=refusal)

@@ -1,0 +1,109 @@
+"""Where a cloud of daughters most likely crosses into a basin: the boundary point with the smallest score."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from repliswitch.methods.cloud import Cloud
+from repliswitch.models.base import Array
+from repliswitch.models.network.equilibria import spread
+from repliswitch.models.network.outline import on_rim
+
+
+class Crossing(NamedTuple):
+    score: Array
+    distance: float  # from the mean to the tangent plane there, in standard deviations
+
+
+def tangent_distance(cloud: Cloud, basin: int) -> float:
+    """The distance to the likeliest tangent plane: negative if the mean is in the basin, NaN if none was found."""
+    share = cloud.share_at_mean(basin)
+    if np.isnan(share) or 0 < share < 1:
+        return 0 * share
+    distance = np.inf
+    if cloud.dimension == 1:
+        cuts, labels = cloud.intervals()
+        distance = np.abs(cuts[1:-1][np.diff(labels == basin)]).min(initial=np.inf) if labels.min() >= 0 else np.nan
+    elif cloud.planar:
+        distance = _nearest_edge(cloud, basin)
+    elif cloud.dimension:
+        found = likeliest_crossings(cloud, (np.arange(len(cloud.basins.names)) == basin) != bool(share))
+        distance = found[0].distance if found else np.nan
+    return -distance if share else distance
+
+
+def _nearest_edge(cloud: Cloud, basin: int) -> float:
+    assert cloud.basins.outline is not None
+    start, end = cloud.scores(cloud.basins.outline.around(basin, rim=False)).swapaxes(0, 1)
+    along = end - start
+    foot = -(start * along).sum(axis=1) / np.square(along).sum(axis=1)
+    nearest = start + np.clip(foot, 0, 1)[:, None] * along
+    k = np.square(nearest).sum(axis=1).argmin()
+    at_rim = on_rim(cloud.positions(nearest[k]))  # there the tangent runs on, outside the domain
+    return float(np.hypot(*(start[k] + foot[k] * along[k] if at_rim else nearest[k])))
+
+
+def likeliest_crossings(cloud: Cloud, wanted: Array) -> list[Crossing]:
+    """The locally likeliest crossings into the basins flagged in `wanted`, the best first."""
+    landscape = cloud.basins.landscape
+    everywhere = cloud.scores(np.vstack([landscape.stable, spread(len(cloud.mean), 200)]))
+    directions = np.random.default_rng(0).standard_normal((240, cloud.dimension))
+    nearby = directions * np.geomspace(0.5, np.abs(everywhere).max(), len(directions))[:, None]
+    trials = _inside(cloud.positions(np.vstack([everywhere, nearby])))
+    labels = landscape.destinations(trials)
+    scores = cloud.scores(trials[(labels >= 0) & wanted[labels]])
+    scores = scores[np.argsort(np.linalg.norm(scores, axis=1), kind="stable")]
+    found: list[Crossing] = []
+    for _ in range(3):  # from the nearest trial, then from the nearest ones that lie in other directions
+        if not len(scores):
+            break
+        crossing = _descend(cloud, wanted, scores[0])
+        scores = scores[1:][scores[1:] @ crossing.score < 0.9 * (crossing.score @ crossing.score)]
+        if all(np.linalg.norm(crossing.score - other.score) > 0.3 for other in found):
+            found.append(crossing)
+    return sorted(found, key=lambda crossing: float(np.linalg.norm(crossing.score)))
+
+
+def _inside(positions: Array) -> Array:
+    positions = np.maximum(positions, 0)
+    return positions / np.maximum(positions.sum(axis=-1, keepdims=True), 1)
+
+
+def _descend(cloud: Cloud, wanted: Array, score: Array) -> Crossing:
+    """Aim at the likeliest physical point of the tangent plane, find the boundary that way, and repeat."""
+    from scipy.optimize import nnls
+
+    landscape = cloud.basins.landscape
+    walls = np.vstack([cloud.axes.T, -cloud.axes.sum(axis=1)])  # the domain is walls @ score >= limits
+    limits = np.append(-cloud.mean, cloud.mean.sum() - 1)
+
+    def boundary(aim: Array) -> Array | None:
+        outside = cloud.mean
+        for stretch in (0.99, 1.001, 1.01, 1.1, 1.5, 3):
+            trial = _inside(cloud.positions(stretch * aim))
+            label = landscape.destinations(trial[None], 1e-8)[0]
+            if label >= 0 and wanted[label]:
+                return cloud.scores(landscape.crossing(outside, trial, wanted))
+            outside = trial
+        return None
+
+    score = cloud.scores(landscape.crossing(cloud.mean, cloud.positions(score), wanted))
+    for _ in range(60):
+        normal = cloud.axes @ cloud.basins.normal(cloud.positions(score))
+        normal *= np.copysign(1 / np.linalg.norm(normal), normal @ score)
+        crossing, radius = Crossing(score, float(normal @ score)), np.linalg.norm(score)
+        # The point of least norm under linear constraints, by Lawson and Hanson's reduction to non-negative least squares.
+        system = np.vstack([np.vstack([normal, walls]).T, np.append(crossing.distance, limits) / radius])
+        goal = np.eye(len(system))[-1]
+        residual = system @ nnls(system, goal)[0] - goal
+        aim = -radius * residual[:-1] / residual[-1]
+        if np.linalg.norm(aim) > radius * (1 - 1e-8):
+            break
+        for damping in (1, 0.5, 0.25, 0.1):
+            better = boundary(score + damping * (aim - score))
+            if better is not None and np.linalg.norm(better) < radius * (1 - 1e-9):
+                score = better
+                break
+        else:
+            break
+    return crossing

@@ -1,0 +1,69 @@
+"""The mass of a cloud of daughters in one basin, in any dimension, by importance sampling.
+
+Samples come from a mixture of Normal densities: one at the mean, which bounds every weight, and some at each likeliest
+crossing. Where that lies in a corner of the domain the mass sits in a thin wedge, so pilot runs fit one more to it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from repliswitch.methods.cloud import Cloud
+from repliswitch.methods.crossing import likeliest_crossings
+from repliswitch.models.base import Array
+
+SAMPLES, PILOT_SAMPLES, PILOTS = 24_000, 3_000, 3
+
+
+class _Part(NamedTuple):
+    share: float
+    centre: Array
+    root: Array  # of the covariance
+
+
+def sample_basin(cloud: Cloud, basin: int, random: np.random.Generator) -> tuple[float, float]:
+    """The logarithm of the mass, and the mass's standard error. NaN if the samples cannot tell."""
+    unit = np.eye(cloud.dimension)
+    wanted = np.arange(len(cloud.basins.names)) == basin
+    found = [] if cloud.share_at_mean(basin) else likeliest_crossings(cloud, wanted)
+    peaks = [crossing.score for crossing in found] or [np.zeros(cloud.dimension)]
+    fixed = [_Part(1, np.zeros(cloud.dimension), 1.5 * unit)]
+    fixed += [_Part(share / len(peaks), peak, width * unit) for peak in peaks for share, width in ((3, 1), (1, 0.2))]
+    mixture = fixed
+    for count in [PILOT_SAMPLES] * PILOTS + [SAMPLES]:
+        hits, log_weights = _draw(cloud, basin, mixture, count, random)
+        if np.isnan(log_weights).any():
+            return np.nan, np.nan
+        if len(hits) > 2 * cloud.dimension:
+            kept = np.exp(log_weights - np.sort(log_weights)[-int(np.sqrt(len(hits)))]).clip(max=1)  # tame the largest
+            covariance = np.cov(hits.T, aweights=kept, ddof=0) + 1e-8 * unit
+            centre, root = np.average(hits, axis=0, weights=kept), np.linalg.cholesky(covariance)
+            mixture = [*fixed, _Part(6, centre, 1.1 * root), _Part(4, centre, 1.8 * root)]
+    if not len(hits):
+        return np.nan, np.nan
+    weights = np.zeros(SAMPLES)
+    weights[: len(hits)] = np.exp(log_weights - log_weights.max())
+    if weights.sum() ** 2 < 20 * np.square(weights).sum():  # too few samples matter for their scatter to mean anything
+        return np.nan, np.nan
+    error = weights.std(ddof=1) / np.sqrt(SAMPLES) * np.exp(log_weights.max())
+    return min(np.log(weights.mean()) + log_weights.max(), 0.0), error
+
+
+def _draw(cloud: Cloud, basin: int, mixture: list[_Part], count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """The samples that land in the basin, and the logarithms of their weights, which are NaN if one never settled."""
+    shares = np.array([part.share for part in mixture]) / sum(part.share for part in mixture)
+    sizes = random.multinomial(count, shares)
+    noise = [random.standard_normal((size, cloud.dimension)) for size in sizes]
+    scores = np.vstack([part.centre + each @ part.root.T for part, each in zip(mixture, noise, strict=True)])
+    positions = cloud.positions(scores)
+    physical = (positions.min(axis=1) >= 0) & (positions.sum(axis=1) <= 1)
+    labels = cloud.basins.landscape.destinations(positions[physical], 1e-5)
+    hits = scores[physical][labels == basin]
+    if (labels < 0).any():
+        return hits, np.array([np.nan])
+    densities = [
+        np.log(share / np.prod(np.diag(root))) - np.square((hits - centre) @ np.linalg.inv(root).T).sum(axis=1) / 2
+        for share, (_, centre, root) in zip(shares, mixture, strict=True)
+    ]
+    return hits, -np.square(hits).sum(axis=1) / 2 - logsumexp(densities, axis=0)

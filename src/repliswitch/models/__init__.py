@@ -1,0 +1,24 @@
+"""What a locus does. Each built-in model is a module with a `MODEL`; any other comes from a model file."""
+
+import importlib
+import os
+from pathlib import Path
+
+from repliswitch.errors import InputError, unknown
+from repliswitch.models.base import Model
+
+BUILT_IN = ("three_state", "linear", "hmr", "hmr_stochastic")
+
+
+def get_model(model: object, where: str = "model") -> Model:
+    """A model from its name, the path of its file, or itself. Only the module that it needs is imported."""
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"{where}: give a model's name ({', '.join(BUILT_IN)}) or the path of a model file.")
+    if model in BUILT_IN:
+        return importlib.import_module(f"repliswitch.models.{model}").MODEL
+    path = Path(model)
+    if not (path.suffix or len(path.parts) > 1 or path.is_file()):
+        raise unknown(where, "model", model, [*BUILT_IN, "a model file's path"])
+    return importlib.import_module("repliswitch.models.network.model").NetworkModel(path)

@@ -1,0 +1,50 @@
+"""A given active state and a straight separatrix, with no kinetics: the setting of the paper's Eq. 14."""
+
+import math
+
+import numpy as np
+
+from repliswitch.errors import InputError
+from repliswitch.models.base import P_INHERIT, FixedPoints, Line, Parameter, Straight, Values, locus_size
+
+_ROUNDING = 1e-12
+
+
+class Linear(Straight):
+    name = "linear"
+    species = ("A", "U", "M")
+    marks = (("A",), ("M",))
+    kinetic = ("c_a", "c_m", "alpha", "beta")
+
+    def __init__(self) -> None:
+        self.parameters = {
+            "N": locus_size(50),
+            "c_a": Parameter(0.5, "acetylated fraction of the active state", high=1),
+            "c_m": Parameter(0.2, "methylated fraction of the active state", high=1),
+            "alpha": Parameter(1.0, "slope of the separatrix"),
+            "beta": Parameter(0.0, "intercept of the separatrix", low=-math.inf),
+            "p_inherit": P_INHERIT,
+        }
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        return [("active", "silent")]
+
+    def check(self, values: Values, where: str) -> None:
+        if values["c_a"].min() + values["c_m"].min() > 1 + _ROUNDING:
+            raise InputError(f"{where}: c_a and c_m are fractions of one locus. Make their sum at most 1.")
+
+    def fixed_points(self, values: Values) -> FixedPoints:
+        """The active state exists where it is physical and not beyond its own separatrix."""
+        a, m, alpha, beta = np.broadcast_arrays(*(values[name] for name in self.kinetic))
+        exists = (a + m <= 1 + _ROUNDING) & (a >= alpha * m + beta - _ROUNDING)
+        position = np.full((3, 3, *a.shape), np.nan)
+        position[0] = np.where(exists, [a, np.maximum(1 - a - m, 0), m], np.nan)
+        absent = np.zeros_like(exists)
+        return FixedPoints(("active", "middle", "silent"), position, np.stack([exists, absent, absent]), exists)
+
+    def separatrix(self, values: Values, fixed: FixedPoints) -> Line:
+        return Line(values["alpha"], values["beta"], above="active")
+
+
+MODEL = Linear()

@@ -1,0 +1,1 @@
+"""Models from files: any network of reactions between nucleosome states."""
