@@ -1,0 +1,25 @@
+"""Switching rates of a bistable chromatin locus: config -> grid -> fixed_points -> rates -> collect -> figure."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/sweep.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/figure.smk"
+
+
+onstart:
+    lock(RESULTS)
+
+
+rule all:
+    default_target: True
+    input:
+        collect("results/{path}", path=PLAN.targets()),
+    localrule: True

@@ -49,6 +49,7 @@ class Method:
     seconds: Callable[[Any, Array, Options], Array | float]  # roughly, for one point at each locus size
     options: Callable[[Any], tuple[str, ...]] = lambda model: ()  # those that change its result
     refusal: Callable[[Any, int, Options], str | None] = lambda model, size, options: None  # of too large a locus
+    megabytes: Callable[[Any, int], int] = lambda model, size: 1000  # the most that one point needs
 
     def parameters(self, model: Model) -> tuple[str, ...]:
         """The parameters that change its result."""

@@ -1,18 +1,15 @@
-"""Where a cloud of daughters most likely crosses into a basin: the boundary point with the smallest score."""
+"""Where a cloud of daughters most likely crosses into a basin: the physical boundary point with the smallest score.
 
-from typing import NamedTuple
+The plane through that point, square to its score, is the tangent plane of the boundary. Where the point lies on the rim
+of the domain, it is the plane that touches the corner of the basin: the boundary's own tangent would count daughters
+with negative numbers of marks, and can be wrong by many orders of magnitude.
+"""
 
 import numpy as np
 
 from repliswitch.methods.cloud import Cloud
 from repliswitch.models.base import Array
 from repliswitch.models.network.equilibria import spread
-from repliswitch.models.network.outline import on_rim
-
-
-class Crossing(NamedTuple):
-    score: Array
-    distance: float  # from the mean to the tangent plane there, in standard deviations
 
 
 def tangent_distance(cloud: Cloud, basin: int) -> float:
@@ -28,7 +25,7 @@ def tangent_distance(cloud: Cloud, basin: int) -> float:
         distance = _nearest_edge(cloud, basin)
     elif cloud.dimension:
         found = likeliest_crossings(cloud, (np.arange(len(cloud.basins.names)) == basin) != bool(share))
-        distance = found[0].distance if found else np.nan
+        distance = float(np.linalg.norm(found[0])) if found else np.nan
     return -distance if share else distance
 
 
@@ -38,13 +35,11 @@ def _nearest_edge(cloud: Cloud, basin: int) -> float:
     along = end - start
     foot = -(start * along).sum(axis=1) / np.square(along).sum(axis=1)
     nearest = start + np.clip(foot, 0, 1)[:, None] * along
-    k = np.square(nearest).sum(axis=1).argmin()
-    at_rim = on_rim(cloud.positions(nearest[k]))  # there the tangent runs on, outside the domain
-    return float(np.hypot(*(start[k] + foot[k] * along[k] if at_rim else nearest[k])))
+    return float(np.hypot(*nearest.T).min())
 
 
-def likeliest_crossings(cloud: Cloud, wanted: Array) -> list[Crossing]:
-    """The locally likeliest crossings into the basins flagged in `wanted`, the best first."""
+def likeliest_crossings(cloud: Cloud, wanted: Array) -> list[Array]:
+    """The scores of the locally likeliest crossings into the basins flagged in `wanted`, the best first."""
     landscape = cloud.basins.landscape
     everywhere = cloud.scores(np.vstack([landscape.stable, spread(len(cloud.mean), 200)]))
     directions = np.random.default_rng(0).standard_normal((240, cloud.dimension))
@@ -53,15 +48,15 @@ def likeliest_crossings(cloud: Cloud, wanted: Array) -> list[Crossing]:
     labels = landscape.destinations(trials)
     scores = cloud.scores(trials[(labels >= 0) & wanted[labels]])
     scores = scores[np.argsort(np.linalg.norm(scores, axis=1), kind="stable")]
-    found: list[Crossing] = []
+    found: list[Array] = []
     for _ in range(3):  # from the nearest trial, then from the nearest ones that lie in other directions
         if not len(scores):
             break
         crossing = _descend(cloud, wanted, scores[0])
-        scores = scores[1:][scores[1:] @ crossing.score < 0.9 * (crossing.score @ crossing.score)]
-        if all(np.linalg.norm(crossing.score - other.score) > 0.3 for other in found):
+        scores = scores[1:][scores[1:] @ crossing < 0.9 * (crossing @ crossing)]
+        if all(np.linalg.norm(crossing - other) > 0.3 for other in found):
             found.append(crossing)
-    return sorted(found, key=lambda crossing: float(np.linalg.norm(crossing.score)))
+    return sorted(found, key=lambda crossing: float(np.linalg.norm(crossing)))
 
 
 def _inside(positions: Array) -> Array:
@@ -69,7 +64,7 @@ def _inside(positions: Array) -> Array:
     return positions / np.maximum(positions.sum(axis=-1, keepdims=True), 1)
 
 
-def _descend(cloud: Cloud, wanted: Array, score: Array) -> Crossing:
+def _descend(cloud: Cloud, wanted: Array, score: Array) -> Array:
     """Aim at the likeliest physical point of the tangent plane, find the boundary that way, and repeat."""
     from scipy.optimize import nnls
 
@@ -91,9 +86,9 @@ def _descend(cloud: Cloud, wanted: Array, score: Array) -> Crossing:
     for _ in range(60):
         normal = cloud.axes @ cloud.basins.normal(cloud.positions(score))
         normal *= np.copysign(1 / np.linalg.norm(normal), normal @ score)
-        crossing, radius = Crossing(score, float(normal @ score)), np.linalg.norm(score)
+        radius = np.linalg.norm(score)
         # The point of least norm under linear constraints, by Lawson and Hanson's reduction to non-negative least squares.
-        system = np.vstack([np.vstack([normal, walls]).T, np.append(crossing.distance, limits) / radius])
+        system = np.vstack([np.vstack([normal, walls]).T, np.append(normal @ score, limits) / radius])
         goal = np.eye(len(system))[-1]
         residual = system @ nnls(system, goal)[0] - goal
         aim = -radius * residual[:-1] / residual[-1]
@@ -106,4 +101,4 @@ def _descend(cloud: Cloud, wanted: Array, score: Array) -> Crossing:
                 break
         else:
             break
-    return crossing
+    return score

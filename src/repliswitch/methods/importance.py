@@ -27,7 +27,7 @@ def sample_basin(cloud: Cloud, basin: int, random: np.random.Generator) -> tuple
     unit = np.eye(cloud.dimension)
     wanted = np.arange(len(cloud.basins.names)) == basin
     found = [] if cloud.share_at_mean(basin) else likeliest_crossings(cloud, wanted)
-    peaks = [crossing.score for crossing in found] or [np.zeros(cloud.dimension)]
+    peaks = found or [np.zeros(cloud.dimension)]
     fixed = [_Part(1, np.zeros(cloud.dimension), 1.5 * unit)]
     fixed += [_Part(share / len(peaks), peak, width * unit) for peak in peaks for share, width in ((3, 1), (1, 0.2))]
     mixture = fixed

@@ -72,4 +72,8 @@ def seconds(model: Stochastic, size: Array, options: Options) -> Array:
     return np.array([0.02 + 1e-4 * model.state_count(int(n)) for n in size])
 
 
-METHOD = Method(Stochastic, compute, seconds, refusal=refusal)
+def megabytes(model: Stochastic, size: int) -> int:
+    return max(1000, model.state_count(size) // 50)
+
+
+METHOD = Method(Stochastic, compute, seconds, refusal=refusal, megabytes=megabytes)

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from repliswitch.errors import InputError, unknown
+from repliswitch.inputs import locate
 from repliswitch.models.base import Model
 
 BUILT_IN = ("three_state", "linear", "hmr", "hmr_stochastic")
@@ -21,4 +22,6 @@ def get_model(model: object, where: str = "model") -> Model:
     path = Path(model)
     if not (path.suffix or len(path.parts) > 1 or path.is_file()):
         raise unknown(where, "model", model, [*BUILT_IN, "a model file's path"])
+    if not locate(path).is_file():
+        raise InputError(f"{where}: there is no file {path}. Check the path; it is relative to the working directory.")
     return importlib.import_module("repliswitch.models.network.model").NetworkModel(path)

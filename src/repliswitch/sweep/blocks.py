@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -41,6 +42,14 @@ def values_in(axes: Mapping[str, Array], box: Box) -> dict[str, Array]:
     return {name: axes[name][start:stop] for name, (start, stop) in box.items()}
 
 
+def estimated_seconds(sweep: Sweep, stage: str, box: Box) -> float:
+    if stage == FIXED:
+        assert isinstance(sweep.model, Deterministic)
+        return points(box) * sweep.model.seconds
+    sizes = sweep.axes["N"][slice(*box["N"])]
+    return points(box) * float(np.mean(get_method(stage).seconds(sweep.model, sizes, sweep.options)))
+
+
 def plan_blocks(sweep: Sweep) -> list[Block]:
     """Blocks of fixed points, which know nothing of N or the methods, each divided further for each method."""
     model, axes, blocks = sweep.model, sweep.axes, []
@@ -51,19 +60,14 @@ def plan_blocks(sweep: Sweep) -> list[Block]:
 
     def add_rates(within: Box, source: str | None, lead: str | None) -> None:
         for stage in sweep.methods:
-
-            def seconds(box: Box, stage: str = stage) -> float:
-                each = get_method(stage).seconds(model, axes["N"][slice(*box["N"])], sweep.options)
-                return points(box) * float(np.mean(each))
-
-            for box in cut(axes, {**sweep.whole(stage), **within}, lead, False, seconds):
+            for box in cut(axes, {**sweep.whole(stage), **within}, lead, False, partial(estimated_seconds, sweep, stage)):
                 add(stage, box, source)
 
     if isinstance(model, Deterministic):
-        whole, each = sweep.whole(FIXED), model.seconds
+        whole = sweep.whole(FIXED)
         lead = next((name for name in model.kinetic if len(axes[name]) > 1), None)
         large = points(whole) > _MANY_FIXED_POINTS or sweep.size > _MANY_POINTS
-        for box in cut(axes, whole, lead, large, lambda box: points(box) * each):
+        for box in cut(axes, whole, lead, large, partial(estimated_seconds, sweep, FIXED)):
             add_rates(box, add(FIXED, box, None), lead)
     else:
         add_rates({}, None, None)

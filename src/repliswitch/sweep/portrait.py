@@ -1,5 +1,6 @@
 """What a picture of a model needs beyond its rates: the phase plane at one point, and the model's own curves."""
 
+import json
 from collections.abc import Callable
 
 import numpy as np
@@ -9,9 +10,7 @@ from repliswitch.methods.binomial import log_chances, whole_counts
 from repliswitch.models.base import Array, Curved, Deterministic, FixedPoints, Point, Straight
 from repliswitch.sweep.assemble import Result
 from repliswitch.sweep.blocks import FIXED, values_in
-from repliswitch.sweep.cuts import points
 from repliswitch.sweep.spec import open_grid
-from repliswitch.sweep.variables import parameter_coordinates
 
 MAX_CURVES = 12
 
@@ -30,15 +29,18 @@ def typical_point(result: Result) -> Point:
 
 
 def curves(result: Result) -> xr.Dataset | None:
+    """The model's own curves, for a few values of each swept parameter."""
     sweep = result.sweep
-    if not isinstance(sweep.model, Deterministic) or points(sweep.whole(FIXED)) > MAX_CURVES:
+    if not isinstance(sweep.model, Deterministic):
         return None
     axes, dims = values_in(sweep.axes, sweep.whole(FIXED)), result.variables["stable"].dims
+    most = max(2, int(MAX_CURVES ** (1 / max(len(dims), 1))))
+    axes = {name: axis[np.unique(np.linspace(0, len(axis) - 1, most).round().astype(int))] for name, axis in axes.items()}
     variables = {}
     for name, (long_name, samples) in sweep.model.curves(open_grid(axes)).items():
         full = np.broadcast_to(samples, (len(samples), *np.broadcast(*open_grid(axes).values()).shape))
-        variables[name] = (("sample", *dims), full.reshape(-1, *result.shape(dims)), {"long_name": long_name, "units": "1"})
-    return xr.Dataset(variables, parameter_coordinates(sweep.model, axes, dims)) if variables else None
+        variables[name] = (("sample", *(f"{dim}_shown" for dim in dims)), full.reshape(-1, *(len(axes[dim]) for dim in dims)), {"long_name": long_name, "units": "1"})
+    return xr.Dataset(variables, {f"{dim}_shown": axes[dim] for dim in dims}) if variables else None
 
 
 def phase_plane(model: Deterministic, point: Point) -> xr.Dataset:
@@ -79,8 +81,8 @@ def phase_plane(model: Deterministic, point: Point) -> xr.Dataset:
             "axis": list(model.plane),
             "found": np.array([labels[fixed.names[k]] for k in present], str),
             "basin_name": np.array([labels[name] for name in states], str),
-            **parameter_coordinates(model, values),
         },
+        {"point": json.dumps(point)},
     )
     if fixed.bistable:
         mother = next(name for name in (*model.states, *states) if name in states)

@@ -9,8 +9,9 @@ import numpy as np
 
 from repliswitch.errors import InputError
 from repliswitch.inputs import mapping
-from repliswitch.methods import get_method
-from repliswitch.methods.base import OPTIONS, Options
+from repliswitch.methods import choose_methods, get_method
+from repliswitch.methods.base import OPTIONS, Options, parse_options
+from repliswitch.models import get_model
 from repliswitch.models.base import Array, Deterministic, Model, Values
 from repliswitch.provenance import provenance
 from repliswitch.sweep.axes import Range, parse_axis, tidy
@@ -106,3 +107,12 @@ def make_sweep(
             raise InputError(f"{where}.N: {refusal}")
     ranges = {name: axis for name, axis in parsed.items() if isinstance(axis, Range)}
     return Sweep(model, axes, tuple(sizes), methods, options, ranges)
+
+
+def parse_sweep(entry: object, where: str) -> Sweep:
+    """A sweep from its entry in a config."""
+    given = mapping(entry, where, ("model", "parameters", "methods", "options"), ("model",))
+    model = get_model(given["model"], f"{where}.model")
+    methods = choose_methods(model, given.get("methods"), f"{where}.methods")
+    options = parse_options(given.get("options"), model, f"{where}.options")
+    return make_sweep(model, given.get("parameters"), methods, options, f"{where}.parameters", round_lists=True)

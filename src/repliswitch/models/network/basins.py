@@ -30,7 +30,8 @@ class Basins:
     def _touching(self, positions: Array) -> Array:
         """A position is on a boundary if ever so slight a nudge decides its fate. Most pass a cheaper, coarser test."""
         landscape, d = self.landscape, positions.shape[1]
-        labels = self.outline.locate(positions) if self.outline else np.full(len(positions), -1)
+        outline = self.outline if len(positions) > 10 else None  # for a few, tracing it costs more than it saves
+        labels = outline.locate(positions) if outline else np.full(len(positions), -1)
         unsure = np.flatnonzero(labels < 0)
         if len(unsure):
             near = positions[unsure, None]
@@ -50,14 +51,14 @@ class Basins:
     def along(self, start: Array, end: Array) -> tuple[Array, Array]:
         """Cut a segment where the basin changes: the cuts, from 0 to 1, and the basin of each piece."""
         landscape = self.landscape
-        grid = np.linspace(0, 1, 129)
+        grid = np.linspace(0, 1, 65)
         grid[1:-1] += 1e-4 * np.sqrt(2)  # round numbers tend to lie on a symmetric model's separatrix
         grid[[0, -1]] = 1e-9, 1 - 1e-9
         positions = start + grid[:, None] * (end - start)
         labels = landscape.destinations(positions)
         cuts, pieces = [0.0], [labels[0]]
         for i in np.flatnonzero(np.diff(labels)):
-            edge = landscape.crossing(*positions[i : i + 2], np.arange(len(self.names)) == labels[i + 1], 1e-11)
+            edge = landscape.crossing(*positions[i : i + 2], np.arange(len(self.names)) == labels[i + 1])
             cuts.append((edge - start) @ (end - start) / np.square(end - start).sum())
             pieces.append(labels[i + 1])
         return np.array([*cuts, 1.0]), np.array(pieces)

@@ -58,7 +58,7 @@ class Landscape:
         """Where the segment from `outside` to `inside` enters the basins flagged in `wanted`, by bisection."""
         while (length := np.abs(inside - outside).max()) > precision:
             middle = (outside + inside) / 2
-            label = self.destinations(middle[None], min(1e-6, max(length * 1e-2, precision)))[0]
+            label = self.destinations(middle[None], min(1e-6, max(length * 1e-1, 10 * precision)))[0]
             outside, inside = (outside, middle) if label >= 0 and wanted[label] else (middle, inside)
         return (outside + inside) / 2
 

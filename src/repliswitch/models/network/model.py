@@ -46,6 +46,7 @@ class NetworkModel(Curved, Stochastic):
             known.check(np.array([value]), f"{path}: parameters.{name}")
             self.parameters[name] = Parameter(**vars(known) | {"default": value, "long_name": known.long_name or name})
         self.kinetic = tuple(sorted((n for n in self.parameters if n in file.used_names()), key=standard.__contains__))
+        self._recent: dict[tuple[float, ...], Basins] = {}
         self.seconds = 2e-4 * len(self.species) ** 2
         if len(self.species) == 3:
             self.plane = tuple(sorted(set(file.species) - {file.new}))
@@ -124,6 +125,15 @@ class NetworkModel(Curved, Stochastic):
         return result_labels(self.states, names)
 
     def basins(self, point: Point, fixed: FixedPoints) -> Basins:
+        """Recent ones are kept, since every method and every N needs the same."""
+        key = tuple(point[name] for name in self.kinetic)
+        if key not in self._recent:
+            if len(self._recent) >= 1024:
+                del self._recent[next(iter(self._recent))]
+            self._recent[key] = self._new_basins(point, fixed)
+        return self._recent[key]
+
+    def _new_basins(self, point: Point, fixed: FixedPoints) -> Basins:
         present = sorted(np.flatnonzero(np.isfinite(fixed.position[:, 0])), key=lambda k: fixed.names[k])
         stable, others = ([k for k in present if fixed.stable[k] == flag] for flag in (True, False))
         positions = fixed.position[:, self.equations.columns]

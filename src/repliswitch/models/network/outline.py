@@ -41,10 +41,6 @@ class Outline:
         return np.where(sure & (np.abs(aside) > 1e-4), np.where(aside > 0, self.left[nearest], self.right[nearest]), -1)
 
 
-def on_rim(position: Array, margin: float = 1e-8) -> bool:
-    return bool(min(position[0], position[1], 1 - position.sum()) < margin)
-
-
 def trace_outline(landscape: Landscape) -> Outline | None:
     """The outline, or None if the separatrices do not account for the basins, as around a limit cycle."""
     field, pieces, exits = landscape.field, [], [0.0, 1.0, 2.0, 3.0]
@@ -58,8 +54,8 @@ def trace_outline(landscape: Landscape) -> Outline | None:
                 return None
             branch = _cut_at_rim(np.vstack([saddle.position, path]))
             branches.append(branch)
-            if on_rim(branch[-1]):
-                x, y = branch[-1]
+            x, y = branch[-1]
+            if min(x, y, 1 - x - y) < 1e-8:
                 exits.append([x, 1 + y, 3 - y][int(np.argmin([y, 1 - x - y, x]))])
         curve = np.vstack([branches[0][:0:-1], branches[1]])
         curve = curve[np.append(True, np.abs(np.diff(curve, axis=0)).max(axis=1) > 1e-11)]

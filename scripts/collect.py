@@ -1,0 +1,6 @@
+"""Usage: collect.py LOG GRID ANY_BLOCK RESULT CSV"""
+
+from repliswitch.pipeline.collect import collect
+from repliswitch.pipeline.job import run
+
+run(collect)

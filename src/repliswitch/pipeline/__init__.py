@@ -1,0 +1,1 @@
+"""What the Snakemake workflow runs: the config, the plan, and the work of each rule."""

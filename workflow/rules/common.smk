@@ -1,0 +1,38 @@
+import re
+import sys
+from pathlib import Path
+
+from repliswitch.pipeline.start import lock, start
+
+ROOT = Path(str(workflow.current_basedir)).parents[1]
+PLAN, RESULTS = start(workflow, config, ROOT)
+
+# These are not `params`, so that moving the folder or the interpreter reruns nothing.
+PYTHON = sys.executable
+SCRIPTS = ROOT / "scripts"
+
+
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def block_files(sweep, blocks):
+    return [f"results/blocks/{sweep}/{block}.nc" for block in blocks if block]
+
+
+def all_blocks(wildcards):
+    return block_files(wildcards.sweep, PLAN.blocks[wildcards.sweep])
+
+
+def source_block(wildcards):
+    return [ancient(path) for path in block_files(wildcards.sweep, [PLAN.blocks[wildcards.sweep][wildcards.block].source])]
+
+
+def figure_sources(wildcards):
+    return [f"results/{source.section}/{source.name}.nc" for source in PLAN.figures[wildcards.figure].sources.values()]
+
+
+wildcard_constraints:
+    sweep=one_of(PLAN.config.sweeps),
+    fit=one_of(PLAN.config.fits),
+    figure=one_of(PLAN.figures),

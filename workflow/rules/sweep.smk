@@ -1,0 +1,94 @@
+# A block's name is a digest of all that decides its content, so the age of its inputs means nothing: they are ancient.
+
+
+rule grid:
+    input:
+        "results/orders/sweeps/{sweep}.json",
+    output:
+        "results/grids/{sweep}.nc",
+    log:
+        "results/logs/grid/{sweep}.log",
+    localrule: True
+    conda:
+        "../envs/repliswitch.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/grid.py {log:q} {input:q} {output:q}"
+
+
+rule fixed_points:
+    input:
+        grid=ancient("results/grids/{sweep}.nc"),
+    output:
+        "results/blocks/{sweep}/{block}.nc",
+    log:
+        "results/logs/blocks/{sweep}/{block}.log",
+    wildcard_constraints:
+        block="fixed_points-[0-9a-f]+",
+    conda:
+        "../envs/repliswitch.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/block.py {log:q} {input.grid:q} {output:q}"
+
+
+rule rates:
+    input:
+        grid=ancient("results/grids/{sweep}.nc"),
+        fixed_points=source_block,
+    output:
+        "results/blocks/{sweep}/{block}.nc",
+    log:
+        "results/logs/blocks/{sweep}/{block}.log",
+    wildcard_constraints:
+        block="(?!fixed_points)[a-z_]+-[0-9a-f]+",
+    conda:
+        "../envs/repliswitch.yaml"
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: PLAN.megabytes(wildcards.sweep, wildcards.block),
+        runtime=lambda wildcards: PLAN.minutes(wildcards.sweep, wildcards.block),
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/block.py {log:q} {input.grid:q} {output:q}"
+
+
+# The CSV stands under `log`, the one kind of product that a job may leave out, as this one does for a large sweep.
+rule collect:
+    input:
+        grid="results/grids/{sweep}.nc",
+        blocks=all_blocks,
+    output:
+        "results/sweeps/{sweep}.nc",
+    log:
+        text="results/logs/collect/{sweep}.log",
+        csv="results/sweeps/{sweep}.csv",
+    conda:
+        "../envs/repliswitch.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/collect.py {log.text:q} {input.grid:q} {input.blocks[0]:q} {output:q} {log.csv:q}"
+
+
+rule prune:
+    input:
+        collect("results/grids/{sweep}.nc", sweep=PLAN.config.sweeps),
+    log:
+        "results/logs/prune/blocks.log",
+    localrule: True
+    conda:
+        "../envs/repliswitch.yaml"
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=10,
+    shell:
+        "{PYTHON:q} {SCRIPTS:q}/prune.py {log:q} {RESULTS:q} {input:q}"
