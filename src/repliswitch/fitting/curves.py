@@ -29,16 +29,18 @@ def region(solution: Solution) -> Array:
     paths = [trial for each in solution.singles + solution.combinations for trial in each.path]
     members = np.array([trial.position for trial in paths if trial.cost <= solution.threshold])
     extremes = members[np.union1d(members.argmin(axis=0), members.argmax(axis=0))]
-    members = members[:: len(members) // problem.affordable(0.2, 4, 300) + 1]
+    members = members[:: len(members) // problem.affordable(0.1, 4, 300) + 1]
     sizes, axes = np.linalg.eigh(covariance(problem, best, solution.threshold))
-    rays = np.random.default_rng(0).standard_normal((problem.affordable(0.2, 6, 100 * len(sizes)), len(sizes)))
+    random = np.random.default_rng(0)
+    rays = random.standard_normal((problem.affordable(0.1, 6, 4000), len(sizes)))
+    origins = np.where(np.arange(len(rays))[:, None] % 2, random.choice(members, len(rays)), best.position)
     rays = rays / np.linalg.norm(rays, axis=1, keepdims=True) * np.sqrt(np.abs(sizes)) @ axes.T
     low, high = np.zeros((len(rays), 1)), np.full((len(rays), 1), 3.0)
     for _ in range(problem.affordable(0.2, 6, 12)):
         middle = (low + high) / 2
-        within = problem.cost(np.clip(best.position + middle * rays, *problem.limits))[:, None] <= solution.threshold
+        within = problem.cost(np.clip(origins + middle * rays, *problem.limits))[:, None] <= solution.threshold
         low, high = np.where(within, middle, low), np.where(within, high, middle)
-    return np.vstack([best.position, extremes, members, np.clip(best.position + low * rays, *problem.limits)])
+    return np.vstack([best.position, extremes, members, np.clip(origins + low * rays, *problem.limits)])
 
 
 def against(solution: Solution, members: Array, table: Measurements, prefix: str = "") -> Variables:

@@ -7,7 +7,7 @@ import numpy as np
 from repliswitch.errors import InputError
 from repliswitch.fitting.spec import Fit
 from repliswitch.methods import get_method
-from repliswitch.models.base import Array, Deterministic, Stochastic
+from repliswitch.models.base import Array, Deterministic, Stochastic, Straight
 
 
 class Problem:
@@ -27,6 +27,7 @@ class Problem:
         domain = self.coordinates(self._domain)
         self.limits = np.array([np.maximum(self.bounds[0] - room, domain[0]), np.minimum(self.bounds[1] + room, domain[1])])
         self.smooth = fit.method not in ("binomial", "simulation") and not self.whole.any()
+        self.step = 1e-6 if isinstance(fit.model, Straight) and self.method.needs is Deterministic else 1e-3  # for slopes
         sizes = fit.table.parameters.get("N", np.array([fit.values.get("N", 40)]))
         each = np.mean(self.method.seconds(fit.model, sizes, fit.options))
         self.seconds = float(each + (fit.model.seconds if isinstance(fit.model, Deterministic) else 0))  # for one rate

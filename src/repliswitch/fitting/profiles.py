@@ -28,7 +28,7 @@ class Profile:
 def covariance(problem: Problem, best: Trial, threshold: float) -> Array:
     """The shape of the confidence region if the model were linear, cut off at a few units in any direction."""
     k = len(problem.names)
-    slopes = jacobian(problem, best.position, np.eye(k), 1e-5 if problem.smooth else 0.1)[1]
+    slopes = jacobian(problem, best.position, np.eye(k), problem.step if problem.smooth else 0.1)[1]
     sizes, axes = np.linalg.eigh(slopes.T @ slopes / (threshold - best.cost))
     return axes / (np.maximum(sizes, 0) + 0.01) @ axes.T
 
@@ -45,6 +45,10 @@ def profile(problem: Problem, best: Trial, threshold: float, weights: Array, ins
             walk = _Walk(problem, outwards, threshold, start, sign * shape @ weights / max(spread, 1e-300))
             end, at_edge = walk.run(step, outwards @ best.position + problem.reach)
             path += walk.trials
+            if 0 < (distance := end - outwards @ start.position) < 8 * step and problem.affordable(0.01, 0, 50) == 50:
+                again = _Walk(problem, outwards, threshold, start, walk.heading)  # in finer steps, to draw it smoothly
+                again.run(distance / 30, end)
+                path += again.trials
             start = max([best, *inside], key=lambda trial: float(outwards @ trial.position))
             if outwards @ start.position <= end + 1e-9:
                 break
@@ -66,12 +70,18 @@ class _Walk:
         """Start from the best of: straight on, straight up, and a scatter around the first, in case it is off the ridge."""
         problem, rise = self.problem, level - self.weights @ self.last.position
         guesses = self.last.position + rise * np.array([self.heading, self.weights / (self.weights @ self.weights)])
-        count = problem.affordable(0.005, 0, 48) if len(self.others) else 0
-        scatter = np.random.default_rng(0).standard_normal((count, len(self.others))) @ self.others
-        guesses = np.clip(np.vstack([guesses, guesses[0] + scatter * np.geomspace(1e-3, 3, count)[:, None]]), *problem.limits)
-        costs = np.where(np.abs(guesses @ self.weights - level) < 1e-9, problem.cost(guesses), np.inf)
-        trial = Trial(guesses[costs.argmin()], float(costs.min()))
-        return descend(problem, trial, self.others, problem.limits, 1e-6) if np.isfinite(trial.cost) else trial
+        trial = self._best(guesses[:1], level)
+        if len(self.others) and (np.isinf(trial.cost) or problem.affordable(0.005, 0, 48) > 8):
+            count = problem.affordable(0.005, 12, 48)
+            sizes = np.geomspace(1e-2 * rise + 1e-12, 1 + rise, count // 2)[:, None]
+            scatter = np.random.default_rng(0).choice([-1, 1], (len(sizes), len(self.others))) @ self.others * sizes
+            trial = self._best(np.vstack([guesses, guesses[0] + scatter, guesses[0] - scatter]), level)
+        return descend(problem, trial, self.others, problem.limits, 1e-5) if np.isfinite(trial.cost) else trial
+
+    def _best(self, guesses: Array, level: float) -> Trial:
+        guesses = np.clip(guesses, *self.problem.limits)
+        costs = np.where(np.abs(guesses @ self.weights - level) < 1e-9, self.problem.cost(guesses), np.inf)
+        return Trial(guesses[costs.argmin()], float(costs.min()))
 
     def run(self, step: float, furthest: float) -> tuple[float, bool]:
         """The level at which the cost passes the threshold, and whether it does so by the model losing its rate."""
@@ -89,7 +99,7 @@ class _Walk:
                     again = self.at(beyond[0])  # from close by, in case the first descent there lost the ridge
                     if again.cost > self.threshold:
                         return level, bool(np.isnan(self.problem.predict(again.position[None])).any())
-                    goal, beyond = beyond[0], None
+                    goal, beyond, step = beyond[0], None, max(step / 4, 10 * precision)
                 else:
                     share = (self.threshold - self.last.cost) / (beyond[1] - self.last.cost)
                     smooth = np.isfinite(beyond[1]) and self.problem.smooth and attempt % 3

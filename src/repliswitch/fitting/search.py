@@ -21,7 +21,7 @@ class Trial:
     cost: float
 
 
-def jacobian(problem: Problem, position: Array, directions: Array, step: float = 1e-5) -> tuple[Array, Array]:
+def jacobian(problem: Problem, position: Array, directions: Array, step: float) -> tuple[Array, Array]:
     """The residuals, and their slopes (row, direction): central, or one-sided at an edge."""
     trials = position + step * np.vstack([0 * directions[:1], directions, -directions])
     residuals = problem.residuals(trials)
@@ -33,32 +33,31 @@ def jacobian(problem: Problem, position: Array, directions: Array, step: float =
 
 def descend(problem: Problem, start: Trial, directions: Array, box: Array, tolerance: float) -> Trial:
     """A local minimum within `box`, moving only along the orthonormal `directions` (rows)."""
-    best, blocked = start, False
-    dampings = np.geomspace(1e-10, 1e2, problem.affordable(0.01, 3, 13))
-    for _ in range(200 if problem.smooth and len(directions) else 0):  # Levenberg and Marquardt's method
-        residuals, slopes = jacobian(problem, best.position, directions)
+    best, blocked, damping = start, False, 1e-6
+    count, tolerance = problem.affordable(0.01, 1, 9), max(tolerance, problem.step**2)
+    for _ in range(100 if problem.smooth and len(directions) else 0):  # Levenberg and Marquardt's method
+        residuals, slopes = jacobian(problem, best.position, directions, problem.step)
         push = -(residuals @ slopes)[:, None] * directions
         pinned = (((best.position <= box[0]) & (push < 0)) | ((best.position >= box[1]) & (push > 0))).any(axis=1)
         left, sizes, right = np.linalg.svd(slopes * ~pinned, full_matrices=False)
-        if not 1e-150 < sizes[0] < 1e150:
+        reducible = (residuals @ left) * (sizes > 1e-9 * sizes[0])
+        if not 1e-150 < sizes[0] < 1e150 or reducible @ reducible <= tolerance * best.cost:
+            blocked = False
             break
-        steps = -(sizes / (sizes**2 + dampings[:, None] * sizes[0] ** 2) * (residuals @ left)) @ right @ directions
-        steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1)
-        better, blocked = _best_of(problem, best.position + steps, box)
-        if better.cost >= best.cost:
-            better = _best_of(problem, best.position + np.outer([0.3, 0.1, 0.01, 1e-3], steps[0]), box)[0]
+        better, blocked = best, False
+        while better.cost >= best.cost and damping < 1e5:
+            dampings = damping * 10.0 ** (np.arange(count) - count // 2)
+            steps = -(sizes / (sizes**2 + dampings[:, None] * sizes[0] ** 2) * reducible) @ right @ directions
+            trials = np.clip(best.position + steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1), *box)
+            costs = problem.cost(trials)
+            better, blocked = Trial(trials[costs.argmin()], float(costs.min())), blocked or bool(np.isinf(costs).any())
+            damping = max(dampings[costs.argmin()] / 10, 1e-14) if better.cost < best.cost else dampings[-1] * 30
         done = better.cost >= best.cost * (1 - tolerance)
         best = min(best, better, key=lambda trial: trial.cost)
         if done:
             break
-    return _poll(problem, best, directions, box) if len(directions) and (blocked or not problem.smooth) else best
-
-
-def _best_of(problem: Problem, trials: Array, box: Array) -> tuple[Trial, bool]:
-    """The best trial, and whether any had no cost."""
-    trials = np.clip(trials, *box)
-    costs = problem.cost(trials)
-    return Trial(trials[costs.argmin()], float(costs.min())), bool(np.isinf(costs).any())
+    sliding = blocked and len(directions) > 1  # along a single direction there is no edge to slide on
+    return _poll(problem, best, directions, box) if len(directions) and (sliding or not problem.smooth) else best
 
 
 def _poll(problem: Problem, best: Trial, directions: Array, box: Array) -> Trial:
@@ -67,7 +66,9 @@ def _poll(problem: Problem, best: Trial, directions: Array, box: Array) -> Trial
     count, heading = problem.affordable(0.005, 2, 48), np.zeros(len(best.position))
     for _ in range(problem.affordable(1.0, 20, 400)):
         steps = radius * random.standard_normal((count, len(directions))) @ directions
-        better = _best_of(problem, best.position + np.vstack([steps, -steps, 2 * heading + 0.1 * steps]), box)[0]
+        trials = np.clip(best.position + np.vstack([steps, -steps, 2 * heading + 0.1 * steps]), *box)
+        costs = problem.cost(trials)
+        better = Trial(trials[costs.argmin()], float(costs.min()))
         if better.cost < best.cost * (1 - 1e-9):
             best, heading, radius = better, better.position - best.position, min(1.3 * radius, 1)
         elif (radius := radius / 2) < (1e-7 if problem.smooth else 1e-3):
@@ -117,9 +118,9 @@ def minimise(problem: Problem, trials: Array, costs: Array) -> list[Trial]:
     starts: list[Trial] = []
     order = np.argsort(costs, kind="stable")
     order = order[np.isfinite(costs[order])]
-    while len(order) and len(starts) < problem.affordable(0.3, 2, 12):
+    while len(order) and len(starts) < problem.affordable(0.05, 3, 12):
         starts.append(Trial(trials[order[0]], float(costs[order[0]])))
         order = order[(np.abs(trials[order] - trials[order[0]]) / np.ptp(problem.bounds, axis=0)).max(axis=1) > 0.04]
     axes = np.eye(len(problem.names))
-    found = [descend(problem, start, axes, problem.bounds, 1e-13) for start in track(starts, "fitting", len(starts))]
+    found = [descend(problem, start, axes, problem.bounds, 1e-12) for start in track(starts, "fitting", len(starts))]
     return sorted(found, key=lambda trial: trial.cost)

@@ -58,7 +58,7 @@ def solve(problem: Problem) -> Solution:
         better = min(allowed, key=lambda trial: trial.cost)
         if best.cost - better.cost < 1e-4 * (threshold - best.cost):
             break
-        better = descend(problem, better, axes, problem.bounds, 1e-13)
+        better = descend(problem, better, axes, problem.bounds, 1e-12)
     combinations = fixed_combinations(problem, best, threshold, singles, inside) if inside else []
     on_bound = np.abs(problem.values(best.position) - problem.values(problem.bounds)) <= 1e-4 * np.where(
         problem.logarithmic, problem.values(problem.bounds), np.ptp(problem.values(problem.bounds), axis=0)

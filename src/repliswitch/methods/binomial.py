@@ -52,6 +52,8 @@ def _straight(model: Straight, values: Values, fixed: FixedPoints, source: str, 
     a, m, p, size, slope, intercept = flat(shape, first, second, values["p_inherit"], values["N"], line.slope, line.intercept)
     n_a, n_m = whole_counts(np.array([a, m]), size)
     upwards = source != line.above  # then count the nucleosomes lost, which turns the inequality round
+    if upwards and len(model.marks) == 1:  # replication only lowers the mark, though rounding may carry it across
+        return np.where(np.isnan(a + intercept), np.nan, -np.inf).reshape(shape)
     limit = n_a - slope * n_m - intercept * size if upwards else intercept * size
     rounding = 1e-9 + 1e-14 * size
     margins = {"switch": [rounding], "stay": [-rounding], "split": [rounding, -rounding]}[ties]
@@ -76,7 +78,10 @@ def _curved(mother: Mother, ties: str) -> Array:
     counts = whole_counts(mother.marks, size)
     chances = log_chances(counts, mother.point["p_inherit"], [np.arange(n + 1) for n in counts])
     possible = chances > -np.inf
-    touching = mother.basins.touching(np.argwhere(possible) / size @ mother.basins.embedding)
+    daughters = np.argwhere(possible) / size
+    if len(counts) == 1:  # as for a straight separatrix: rounding must not give a daughter more than its mother had
+        daughters = np.minimum(daughters, mother.marks)
+    touching = mother.basins.touching(daughters @ mother.basins.embedding)
     if not touching.any(axis=1).all():
         return np.full(touching.shape[1], np.nan)
     home = np.arange(touching.shape[1]) == mother.basin

@@ -52,6 +52,7 @@ class Cloud:
         self.basins = mother.basins
         self.mean = p * mother.marks @ self.basins.embedding
         self.axes = (deviation[:, None] * self.basins.embedding)[deviation > 0]
+        self._scoring = self.axes.T / deviation[deviation > 0] ** 2
         self.dimension = len(self.axes)
         self.planar = self.dimension == 2 and self.basins.outline is not None
 
@@ -59,7 +60,7 @@ class Cloud:
         return self.mean + scores @ self.axes
 
     def scores(self, positions: Array) -> Array:
-        return (positions - self.mean) @ (self.axes / np.square(self.axes).sum(axis=1, keepdims=True)).T
+        return ((positions - self.mean).reshape(-1, len(self.mean)) @ self._scoring).reshape(*positions.shape[:-1], self.dimension)
 
     def share_at_mean(self, basin: int) -> float:
         touching = self.basins.touching(self.mean[None])[0]

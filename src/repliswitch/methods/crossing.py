@@ -10,6 +10,7 @@ import numpy as np
 from repliswitch.methods.cloud import Cloud
 from repliswitch.models.base import Array
 from repliswitch.models.network.equilibria import spread
+from repliswitch.models.network.nearest import nearest_edges
 
 
 def tangent_distance(cloud: Cloud, basin: int) -> float:
@@ -22,20 +23,12 @@ def tangent_distance(cloud: Cloud, basin: int) -> float:
         cuts, labels = cloud.intervals()
         distance = np.abs(cuts[1:-1][np.diff(labels == basin)]).min(initial=np.inf) if labels.min() >= 0 else np.nan
     elif cloud.planar:
-        distance = _nearest_edge(cloud, basin)
+        assert cloud.basins.outline is not None
+        distance = nearest_edges(np.zeros((1, 2)), cloud.scores(cloud.basins.outline.borders[basin]))[0, 1]
     elif cloud.dimension:
         found = likeliest_crossings(cloud, (np.arange(len(cloud.basins.names)) == basin) != bool(share))
         distance = float(np.linalg.norm(found[0])) if found else np.nan
     return -distance if share else distance
-
-
-def _nearest_edge(cloud: Cloud, basin: int) -> float:
-    assert cloud.basins.outline is not None
-    start, end = cloud.scores(cloud.basins.outline.around(basin, rim=False)).swapaxes(0, 1)
-    along = end - start
-    foot = -(start * along).sum(axis=1) / np.square(along).sum(axis=1)
-    nearest = start + np.clip(foot, 0, 1)[:, None] * along
-    return float(np.hypot(*nearest.T).min())
 
 
 def likeliest_crossings(cloud: Cloud, wanted: Array) -> list[Array]:

@@ -22,11 +22,12 @@ def compute(model: Deterministic, values: Values, fixed: FixedPoints, options: O
     assert isinstance(model, Curved)
     log_rate, error = np.full((2, len(model.pairs), *shape_of(values)), np.nan)
     for mother in each_mother(model, values, fixed, "gaussian"):
-        cloud, random = Cloud(mother), generator(options.seed, mother.point, METHOD.parameters(model))
+        cloud = Cloud(mother)
         for index, basin in mother.targets.items():
             if cloud.dimension < 2 or cloud.planar:
                 log_rate[index] = _quadrature(cloud, basin)
             else:
+                random = generator(options.seed, mother.point, METHOD.parameters(model))
                 log_rate[index], error[index] = sample_basin(cloud, basin, random)
     return {"log10_rate": log_rate / LOG_10} | ({"rate_error": error} if np.isfinite(error).any() else {})
 
@@ -77,7 +78,7 @@ def _quadrature(cloud: Cloud, basin: int) -> float:
     from repliswitch.methods.normal_mass import log_polygon
 
     assert cloud.basins.outline is not None
-    return log_polygon(cloud.scores(cloud.basins.outline.around(basin)).reshape(-1, 4))
+    return log_polygon(cloud.scores(cloud.basins.outline.polygons[basin]).reshape(-1, 4))
 
 
 def seconds(model: Deterministic, size: Array, options: Options) -> float:

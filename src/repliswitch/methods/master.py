@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,7 +38,7 @@ def compute(model: Stochastic, values: Values, fixed: FixedPoints | None, option
 
 def solve(process: JumpProcess, chances: list[float]) -> list[SlowModes | None]:
     """The slow modes for each p_inherit in `chances`; None where they cannot be found."""
-    from repliswitch.methods.propagator import Propagator, Unresolved
+    from repliswitch.methods.propagator import Propagator, Size, Unresolved
     from repliswitch.methods.slow_modes import slow_modes
     from repliswitch.methods.state_space import Replication, StateSpace
 
@@ -51,11 +52,14 @@ def solve(process: JumpProcess, chances: list[float]) -> list[SlowModes | None]:
         starts[distance.argmin(), k] = 1
     propagate = Propagator(space.generator(), process.period)
     tolerance = 1e-11 if len(space) < 25_000 else 5e-8
+
+    def generation(replicate: Replication, distributions: Array, size: Size) -> Array:
+        return propagate(replicate(distributions), size)
+
     found: dict[float, SlowModes] = {}
     for chance in dict.fromkeys(chances):
-        replicate = Replication(space, chance)
         with suppress(Unresolved):
-            found[chance] = slow_modes(lambda v, size: propagate(replicate(v), size), starts, membership, tolerance)  # noqa: B023
+            found[chance] = slow_modes(partial(generation, Replication(space, chance)), starts, membership, tolerance)
     return [found.get(chance) for chance in chances]
 
 

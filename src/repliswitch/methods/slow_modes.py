@@ -34,34 +34,29 @@ def slow_modes(generation: Generation, starts: Array, membership: Array, toleran
     """`starts` holds one distribution (column) for each state, and `membership` one indicator."""
     count = starts.shape[1]
     basis, projected = _krylov(generation, starts, tolerance)
-    eigenvalues, vectors = np.linalg.eig(projected)
-    order = np.argsort(-np.abs(eigenvalues), kind="stable")
-    eigenvalues = np.append(eigenvalues[order], np.zeros(count + 1))
-    observed = membership.T @ basis
-    floor = max(2e4 * tolerance, 1e-6)  # smaller entries are found again
+    roots, vectors = np.linalg.eig(projected)
+    eigenvalues = np.append(roots[np.argsort(-np.abs(roots), kind="stable")], np.zeros(count + 1))
+    observed, moduli = membership.T @ basis, np.minimum(np.abs(eigenvalues), 1)
+    trusted = 4e3 * tolerance  # above this, an entry is right to 1e-3 or better
+    floor = max(trusted, 1e-6)  # smaller entries are found again
 
     gap = 1 - eigenvalues[1].real
-    if count == 2 and gap > floor:
-        shares = observed @ vectors[:, np.abs(eigenvalues[: len(order)][np.argsort(order)] - 1).argmin()].real
+    by_gap = count == 2 and gap > floor  # the definition itself, which needs no slow second mode
+    if by_gap:
+        shares = observed @ vectors[:, np.abs(roots - 1).argmin()].real
         shares /= shares.sum()
         rates = np.tile(shares * gap, (2, 1))
     else:
         rates = between_states(projected, observed, 1e3 * tolerance)
-        shares = stationary(rates) if (rates > 0).all() else np.full(count, np.nan)
+        shares = stationary(rates) if (rates > trusted).all() else np.full(count, np.nan)
     if not (rates > floor).all():
-        coarse = np.where(rates > 2e3 * tolerance, rates, np.nan)
         try:
-            if count == 2 and gap > floor:
-                shares = _iterate(generation, starts, membership, eigenvalues, shares_only=True)
-                rates = np.tile(shares * gap, (2, 1))
-            else:
-                rates = _iterate(generation, starts, membership, eigenvalues, shares_only=False)
-                shares = stationary(rates)
+            found = _iterate(generation, starts, membership, moduli, max(1e-6, 200 * tolerance), shares_only=by_gap)
+            rates, shares = (np.tile(found * gap, (2, 1)), found) if by_gap else (found, stationary(found))
         except (Unresolved, np.linalg.LinAlgError):
-            rates, shares = coarse, np.where(shares > 2e3 * tolerance, shares, np.nan)
+            rates, shares = (np.where(array > trusted, array, np.nan) for array in (rates, shares))
     if count == 2 and abs(eigenvalues[1].imag) > 1e3 * tolerance:  # the slowest mode oscillates, so is no switching
         rates = np.full((2, 2), np.nan)
-    moduli = np.minimum(np.abs(eigenvalues), 1)
     rates, shares = (np.where(array > FLOOR, array, np.nan) for array in (rates, shares))
     return SlowModes(rates, shares, np.where(moduli > 1e3 * tolerance, moduli, 0))
 
@@ -74,7 +69,9 @@ def _krylov(generation: Generation, starts: Array, tolerance: float) -> tuple[Ar
         return lambda correction: float(np.linalg.norm(correction, axis=0).max() / error)
 
     basis = images = np.empty((len(starts), 0))
-    fresh, error = _orthonormal(generation(starts, within(1e-2)), basis, 1e-14), tolerance
+    # Cells scattered everywhere stir the modes that live far from the stable states, such as that of a saddle.
+    scatter = np.random.default_rng(0).random(starts.shape) / len(starts)
+    fresh, error = _orthonormal(generation(starts + scatter, within(1e-2)), basis, 1e-14), tolerance
     while basis.shape[1] < _MAX_BASIS:
         image = generation(fresh, within(error))
         basis, images = np.hstack([basis, fresh]), np.hstack([images, image])
@@ -99,9 +96,9 @@ def _orthonormal(vectors: Array, basis: Array, tolerance: float) -> Array:
     return np.linalg.qr(directions - basis @ (basis.T @ directions))[0]
 
 
-def _iterate(generation: Generation, starts: Array, membership: Array, eigenvalues: Array, shares_only: bool) -> Array:
+def _iterate(generation: Generation, starts: Array, membership: Array, moduli: Array, accuracy: float, shares_only: bool) -> Array:
     """Subspace iteration, with each column kept wholly in one state. Gives M, or only the stationary shares."""
-    count, moduli = starts.shape[1], np.abs(eigenvalues)
+    count = starts.shape[1]
     single = shares_only and moduli[1] < 0.5  # then one distribution converges fast, and M may be singular
     shrink = moduli[1] if single else moduli[count] / (1 if shares_only else max(moduli[count - 1], 1e-300))
     if shrink ** (_MAX_ITERATIONS / 2) > 1e-4:
@@ -109,12 +106,17 @@ def _iterate(generation: Generation, starts: Array, membership: Array, eigenvalu
     columns = starts.mean(axis=1, keepdims=True) if single else starts
     scale = np.ones((count, columns.shape[1]))
     previous = np.zeros(())
+
+    def size(correction: Array) -> float:
+        """Relative to what each column held in each state after the last generation."""
+        return float((membership.T @ np.abs(correction) / scale).max() * 100 / accuracy)
+
     for iteration in range(_MAX_ITERATIONS):
-        columns = generation(columns, lambda correction: float((membership.T @ np.abs(correction) / scale).max() * 1e9))  # noqa: B023
+        columns = generation(columns, size)
         scale = np.maximum(membership.T @ np.abs(columns), FLOOR)
         arrived = membership.T @ columns
         result = arrived[:, 0] if single else stationary(arrived.T) if shares_only else arrived.T
-        if iteration > 1 and (np.abs(result - previous) <= 1e-6 * (1 - shrink) * np.abs(result) + FLOOR).all():
+        if iteration > 1 and (np.abs(result - previous) <= accuracy * (1 - shrink) * np.abs(result) + FLOOR).all():
             return result
         previous = result
         if not single:

@@ -104,8 +104,12 @@ def validity(sweep: Stored) -> Figure:
         axes.tick_params(axis="y", rotation=0)
         axes.set(xlabel=axis_label(data["N"].attrs, "N"), ylabel=axis_label(data["k_c"].attrs, "k_c"), title=title)
         letter(axes, name)
-    keys = [Patch(color=colour, label=label) for k, (colour, label) in enumerate(_VERDICTS.values()) if k in kinds]
-    top.legend(handles=[*keys, Patch(label="Not bistable", **NOT_BISTABLE)], loc="outside lower right", ncols=2)
+    keys = [
+        Patch(color=colour, label=label + " (nowhere)" * (k not in kinds))
+        for k, (colour, label) in enumerate(_VERDICTS.values())
+        if k in kinds or k == 0
+    ]
+    top.legend(handles=[*keys, Patch(label="Not bistable", **NOT_BISTABLE)], loc="outside lower center", ncols=2)
     top.suptitle(values_text({name: data[name] for name in ("k_d", "T_cycle", "p_inherit")} | held))
 
     axes, lineage = bottom.subplots(), sweep.groups["lineage"]

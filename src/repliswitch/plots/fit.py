@@ -36,7 +36,7 @@ def draw(fit: Stored) -> Figure:
     notes = [line for note in data.attrs["notes"].splitlines() for line in textwrap.wrap(note, 135, subsequent_indent="   ")]
     count = data.sizes["profile_name"] * bool(np.isfinite(data["cost_threshold"]))
     rows = math.ceil(count / 3)
-    heights = [2.7, *[1.9 * rows] * bool(rows), *[2.7] * ("surface_cost" in data), 0.135 * len(notes) + 0.1]
+    heights = [2.7, *[1.9 * rows] * bool(rows), *[3.0] * ("surface_cost" in data), 0.135 * len(notes) + 0.1]
     figure = new_figure(sum(heights))
     parts = list(figure.subfigures(len(heights), 1, height_ratios=heights))
     panels = list(parts.pop(0).subplots(1, 2, width_ratios=[1.4, 1]))
@@ -131,10 +131,10 @@ def _surface(axes: Axes, data: xr.Dataset) -> None:
     keys += axes.plot(*data["estimate"].values, "*", color="black", markersize=8, label="Best fit")
     if np.isnan(cost).any():
         axes.add_patch(Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=0, **NOT_BISTABLE))
-        keys.append(Patch(label="Not bistable for every row", **NOT_BISTABLE))
+        keys.append(Patch(label="Some row is not bistable", **NOT_BISTABLE))
     for axis, values in ((axes.xaxis, x), (axes.yaxis, y)):
         name = values.attrs["parameter"]
         axis.set_label_text(axis_label({"units": values.attrs["units"]}, name))
         if values[0] > 0:
             log_scale(axis)
-    axes.legend(handles=keys, loc="center left", bbox_to_anchor=(1.3, 0.5))
+    axes.figure.legend(handles=keys, loc="outside lower center", ncols=3)

@@ -45,7 +45,7 @@ def draw(sweep: Stored) -> Figure:
     data, held = section(sweep.data, dims)
     data = data.isel({dim: slice(None, None, math.ceil(data.sizes[dim] / _MOST[len(dims)])) for dim in dims}).load()
     extras: list[Callable[[Axes], None]] = []
-    if "fixed_point" in data and data["fixed_point"].ndim == 3:
+    if "fixed_point" in data and data["fixed_point"].ndim == 3 and data.attrs["model"] != "linear":
         extras.append(partial(_bifurcation, data=data))
     if "phase_plane" in sweep.groups:
         extras.append(partial(_plane, plane=sweep.groups["phase_plane"], swept=swept))
@@ -137,7 +137,7 @@ def _maps(figure: SubFigure, panels: Array, data: xr.Dataset, dims: tuple[str, .
     x, y = (data[dim].values for dim in dims)
     logs = data["log10_rate"].transpose("transition", "rate_method", dims[1], dims[0]).values
     finite = logs[np.isfinite(logs)] if np.isfinite(logs).any() else np.array([-1.0, 0.0])
-    floor = max(finite.min(), min(-30, 2 * finite.max()))
+    floor = max(finite.min(), min(-16, 2 * finite.max()))
     norm = Normalize(min(floor, finite.max() - 0.1), finite.max())
     bistable = data["bistable"] if "bistable" in data else xr.DataArray(True)
     lacking = ~bistable.broadcast_like(data["rate"][0, 0]).transpose(dims[1], dims[0]).values

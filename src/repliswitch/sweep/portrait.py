@@ -105,7 +105,7 @@ def _basins(model: Deterministic, point: Point, fixed: FixedPoints, everywhere: 
     if isinstance(model, Curved):
         basins = model.basins(point, fixed)
         outline = basins.outline
-        edges = outline.edges[outline.right >= 0] if outline else np.empty((0, 2, 2))
+        edges = outline.edges if outline else np.empty((0, 2, 2))
         return basins.names, basins.embedding, edges, basins.touching
     assert isinstance(model, Straight)
     states = [name for name, stable in zip(fixed.names, fixed.stable, strict=True) if stable]

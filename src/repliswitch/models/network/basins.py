@@ -24,13 +24,15 @@ class Basins:
 
     def touching(self, positions: Array) -> Array:
         """(position, basin): one basin for most, several for a position on a boundary, none if it never settles."""
+        if len(positions) <= _CHUNK:
+            return self._touching(positions)
         parts = np.array_split(positions, len(positions) // _CHUNK + 1)
         return np.vstack([self._touching(part) for part in track(parts, "following trajectories", len(parts))])
 
     def _touching(self, positions: Array) -> Array:
         """A position is on a boundary if ever so slight a nudge decides its fate. Most pass a cheaper, coarser test."""
         landscape, d = self.landscape, positions.shape[1]
-        outline = self.outline if len(positions) > 10 else None  # for a few, tracing it costs more than it saves
+        outline = self.outline if len(positions) > 10 else vars(self).get("outline")  # not worth tracing for a few
         labels = outline.locate(positions) if outline else np.full(len(positions), -1)
         unsure = np.flatnonzero(labels < 0)
         if len(unsure):

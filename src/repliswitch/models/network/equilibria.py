@@ -1,7 +1,7 @@
 """Find the stable states of a vector field on the simplex, and the saddles between them."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
@@ -17,6 +17,7 @@ class Saddle:
     position: Array
     sides: tuple[int, int]  # the stable states reached along +unstable and along -unstable
     unstable: Array
+    fastest: Array  # the most stable direction
 
 
 class Landscape:
@@ -33,26 +34,31 @@ class Landscape:
     def destinations(self, starts: Array, tolerance: float = 1e-6) -> Array:
         return self.field.destinations(starts, self.targets, max(tolerance * min(1, 10 * self.gap), 1e-12))[0]
 
+    @cached_property
     def saddles(self) -> list[Saddle]:
         """The other zeros that have one unstable direction, with different stable states on its two sides."""
         found = []
-        eigenvalues, vectors = np.linalg.eig(self.field.jacobian(self.others))
-        for i in np.flatnonzero((eigenvalues.real > 0).sum(axis=1) == 1):
-            direction = vectors[i, :, eigenvalues[i].real.argmax()].real
-            sides = self.beside(i, direction)
-            if (sides.min(axis=1) < -1e-6).any() or sides.sum(axis=1).max() > 1 + 1e-6:
-                continue  # on the edge of the domain, with one side outside it
-            plus, minus = self.destinations(sides).tolist()
-            if plus != minus and min(plus, minus) >= 0:
-                found.append(Saddle(self.others[i], (plus, minus), direction))
+        for position, (growth, directions, sides) in zip(self.others, self.departures, strict=True):
+            # On the edge of the domain, one side may lie outside it.
+            if (growth > 0).sum() == 1 and sides.min() > -1e-6 and sides.sum(axis=1).max() < 1 + 1e-6:
+                plus, minus = self.destinations(sides, 1e-5).tolist()
+                if plus != minus and min(plus, minus) >= 0:
+                    found.append(Saddle(position, (plus, minus), directions[-1], directions[0]))
         return found
 
-    def beside(self, index: int, direction: Array) -> Array:
-        """Two positions on either side of one of the other zeros."""
-        position = self.others[index]
-        room = np.append(position, 1 - position.sum()) / np.maximum(np.abs(np.append(direction, direction.sum())), 1e-9)
-        step = min(1e-2 * self.gaps[len(self.stable) + index], max(room.min() / 2, 1e-5))
-        return position + step * np.array([direction, -direction])
+    @cached_property
+    def departures(self) -> list[tuple[Array, Array, Array]]:
+        """For each other zero: its growth rates, rising; their directions; and positions either side along the last."""
+        found = []
+        linear = zip(*np.linalg.eig(self.field.jacobian(self.others)), strict=True)
+        for position, gap, (roots, vectors) in zip(self.others, self.gaps[len(self.stable) :], linear, strict=True):
+            order = roots.real.argsort()
+            directions = vectors.real.T[order]
+            away = directions[-1]
+            room = min(x / max(abs(v), 1e-9) for x, v in zip([*position, 1 - position.sum()], [*away, away.sum()], strict=True))
+            step = min(1e-2 * gap, max(room / 2, 1e-5)) * away
+            found.append((roots.real[order], directions, np.array([position + step, position - step])))
+        return found
 
     def crossing(self, outside: Array, inside: Array, wanted: Array, precision: float = 1e-9) -> Array:
         """Where the segment from `outside` to `inside` enters the basins flagged in `wanted`, by bisection."""
@@ -78,16 +84,13 @@ def explore(field: Field, starts: Array) -> tuple[Landscape, list[Saddle], Array
     stable state, and two basins that touch must have a saddle between them.
     """
     d = field.dimension
-    zeros = field.zeros(spread(d, 32 * d))
-    probes = np.vstack([starts, spread(d, 3 * d)])
+    zeros = field.zeros(spread(d, 10 * d * d))
+    probes = np.vstack([starts, spread(d, d * d)])
     for _ in range(6):
         landscape = _sort_out(field, zeros)
-        trials = [probes]
-        eigenvalues, vectors = np.linalg.eig(field.jacobian(landscape.others))
-        for i, row in enumerate(eigenvalues.real):
-            trials.append(np.clip(landscape.beside(i, vectors[i, :, row.argmax()].real), 0, 1))
-        labels, ends = field.destinations(np.vstack(trials), landscape.targets, 1e-6 * min(1, 10 * landscape.gap))
-        saddles = landscape.saddles()
+        trials = np.concatenate([probes, *(sides for _, _, sides in landscape.departures)]).clip(0, 1)
+        labels, ends = field.destinations(trials, landscape.targets, 1e-5 * min(1, 10 * landscape.gap))
+        saddles = landscape.saddles
         guesses = np.vstack([np.clip(ends[labels < 0], 0, 1), *_passes(landscape, saddles)])
         if not len(guesses):
             break
@@ -102,20 +105,22 @@ def explore(field: Field, starts: Array) -> tuple[Landscape, list[Saddle], Array
 
 def _sort_out(field: Field, zeros: Array) -> Landscape:
     """Merge the zeros that rounding cannot tell apart, and split the rest by stability."""
-    kept, growth, blur = [], [], []
+    distinct = []
     while len(zeros):
-        jacobian = field.jacobian(zeros[:1])[0]
-        try:
-            uncertainty = 1e-14 * (np.abs(np.linalg.inv(jacobian)) @ np.abs(jacobian).sum(axis=1)).max()
-        except np.linalg.LinAlgError:
-            uncertainty = 1.0
-        kept.append(zeros[0])
-        growth.append(np.linalg.eigvals(jacobian).real.max())
-        blur.append(uncertainty)
-        zeros = zeros[np.abs(zeros - zeros[0]).max(axis=1) > 1e-9 + min(30 * uncertainty, 1e-3)]
-    points = np.array(kept).reshape(-1, field.dimension)
-    marginal = np.array(blur) > _MARGINAL
-    stable = np.where(marginal, len(kept) == 1, np.array(growth) < 0)
+        distinct.append(zeros[0])
+        zeros = zeros[np.abs(zeros - zeros[0]).max(axis=1) > 1e-9]
+    points = np.array(distinct).reshape(-1, field.dimension)
+    jacobians = field.jacobian(points)
+    roots = np.linalg.eigvals(jacobians)
+    singular = np.linalg.det(jacobians) == 0
+    inverses = np.linalg.inv(np.where(singular[:, None, None], np.eye(field.dimension), jacobians))
+    blur = singular + 1e-14 * (np.abs(inverses) @ np.abs(jacobians)).sum(axis=2).max(axis=1)
+    kept: list[int] = []
+    for i in range(len(points)):
+        if all(np.abs(points[i] - points[k]).max() > min(30 * blur[k], 1e-3) for k in kept):
+            kept.append(i)
+    points = points[kept]
+    stable = np.where(blur[kept] > _MARGINAL, len(kept) == 1, roots[kept].real.max(axis=1) < 0)
     order = np.lexsort(points.round(9).T)
     return Landscape(field, points[order][stable[order]], points[order][~stable[order]])
 

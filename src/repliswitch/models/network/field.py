@@ -79,7 +79,7 @@ class Field:
 
     def trace(self, start: Array, targets: Array, sign: float, stride: float) -> tuple[Array, Array, int]:
         """One trajectory, forwards or backwards: its positions, the time steps that led to them, and its label."""
-        labels, _, path = self._follow(start[None], targets, sign, 1e-10, stride, 20_000)
+        labels, _, path = self._follow(start[None], targets, sign, 1e-9, stride, 20_000)
         return path[:, :-1], path[:, -1], int(labels[0])
 
     def _follow(

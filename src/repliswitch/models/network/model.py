@@ -24,7 +24,7 @@ from repliswitch.models.base import (
     shape_of,
 )
 from repliswitch.models.jumps import JumpProcess, compositions, conversions
-from repliswitch.models.machine_code import compile_formulas
+from repliswitch.models.machine_code import Compiled, compile_formulas
 from repliswitch.models.network.basins import Basins
 from repliswitch.models.network.equilibria import Landscape, explore, spread
 from repliswitch.models.network.field import Equations, Field
@@ -61,22 +61,25 @@ class NetworkModel(Curved, Stochastic):
         return Equations(self.file, self.kinetic)
 
     @cached_property
+    def _rates(self) -> Compiled:
+        file = self.file
+        return compile_formulas(tuple(r.rate for r in file.reactions), file.species, self.kinetic, file.definitions)
+
+    @cached_property
     def _domain(self) -> Array:
         """Compositions at which to check the rates: a lattice that includes every face, and scattered points."""
         count = len(self.species)
-        steps = max(n for n in (1, 2, 4, 10, 20, 40, 200) if math.comb(n + count - 1, n) <= 1400)
-        return np.vstack([compositions(steps, count) / steps, self.equations.composition(spread(count - 1, 200))])
+        steps = max(n for n in (1, 2, 4, 10, 20, 40, 200) if math.comb(n + count - 1, n) <= 900)
+        return np.vstack([compositions(steps, count) / steps, self.equations.composition(spread(count - 1, 100))])
 
     def _bad_rate(self, point: Point) -> str | None:
         """What is wrong, if a rate is negative or not finite somewhere in the physical domain."""
-        file = self.file
-        function = compile_formulas(tuple(r.rate for r in file.reactions), file.species, self.kinetic, file.definitions)
-        rates = function(self._domain, np.array([point[name] for name in self.kinetic]))
+        rates = self._rates(self._domain, np.array([point[name] for name in self.kinetic]))
         if 0 <= rates.min() <= rates.max() < np.inf:
             return None
         rounding = 1e-13 * np.abs(np.where(np.isfinite(rates), rates, 0)).max(axis=0)
         for row, entry in np.argwhere(~np.isfinite(rates) | (rates < -rounding))[:1]:
-            source, target, _ = file.reactions[entry]
+            source, target, _ = self.file.reactions[entry]
             value = rates[row, entry]
             problem = f"negative ({value:.3g})" if np.isfinite(value) else "not finite"
             place = describe(dict(zip(self.species, self._domain[row], strict=True)))
