@@ -1,4 +1,4 @@
-"""Switching rates of a bistable chromatin locus: config -> grid -> fixed_points -> rates -> collect -> figure."""
+# Switching rates of a bistable chromatin locus: config -> grid -> fixed_points -> rates -> collect -> figure.
 
 from snakemake.utils import min_version
 

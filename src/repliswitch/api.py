@@ -121,7 +121,9 @@ def fit(
 
     options = mapping(options, "options")
     entry = {"data": data, "free": free, "parameters": parameters, "method": method}
-    result = run_fit(make_fit(get_model(model), entry | {"compare": options.pop("compare", None), "options": options}, ""))
+    result = run_fit(
+        make_fit(get_model(model), entry | {"compare": options.pop("compare", None), "options": options}, "")
+    )
     for caution in result.attrs["cautions"].splitlines():
         notify(caution)
     return result

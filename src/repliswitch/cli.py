@@ -1,6 +1,7 @@
 """The `repliswitch` command."""
 
 import argparse
+import io
 import math
 import sys
 from collections.abc import Sequence
@@ -46,13 +47,17 @@ def _parser() -> argparse.ArgumentParser:
         help=f"any of {', '.join(METHODS)}. Default: the first three, or master for hmr_stochastic. "
         "With master beside one of them, you get a verdict on the approximation",
     )
-    rate.add_argument("--ties", default=Options.ties, help=f"{', '.join(TIES)}: a daughter on the separatrix (%(default)s)")
+    rate.add_argument(
+        "--ties", default=Options.ties, help=f"{', '.join(TIES)}: a daughter on the separatrix (%(default)s)"
+    )
     rate.add_argument("--generations", default=Options.generations, help="for simulation (%(default)s)")
     rate.add_argument("--seed", default=Options.seed, help="for the methods that sample (%(default)s)")
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     arguments, rest = parser.parse_known_args(argv)
     if rest and (arguments.command != "rate" or any(word.startswith("-") for word in rest)):
@@ -80,7 +85,9 @@ def _rate(arguments: argparse.Namespace, rest: list[str]) -> str:
         if not equals or name in given:
             raise InputError(f"'{word}': give each parameter once, as NAME=VALUE without spaces, such as N=50.")
         given[name] = value
-    options = parse_options({name: getattr(arguments, name) for name in ("ties", "generations", "seed")}, model, "options")
+    options = parse_options(
+        {name: getattr(arguments, name) for name in ("ties", "generations", "seed")}, model, "options"
+    )
     names = [name for word in words if "=" not in word for name in word.split(",") if name]
     if not names:
         size = int(make_sweep(model, given, (), options, "parameters").axes.get("N", [1])[0])
@@ -94,12 +101,16 @@ def _sections(result: Result) -> list[str]:
     sections = [f"{model.name}: {describe({name: axis[0] for name, axis in result.sweep.axes.items()})}"]
     if "fixed_point" in variables:
         points = zip(labels["point"], result.array("fixed_point"), result.array("stable"), strict=True)
-        rows = [[name, *(f"{x:.6g}" for x in at), "yes" if stable else "no"] for name, at, stable in points if at[0] >= 0]
+        rows = [
+            [name, *(f"{x:.6g}" for x in at), "yes" if stable else "no"] for name, at, stable in points if at[0] >= 0
+        ]
         sections.append(_table(["fixed point", *model.species, "stable"], rows))
         if not result.plane("bistable"):
             sections.append("The locus is not bistable here, so the approximations give no rate.")
     extras = {"rate_error": "standard error", "rate_upper_bound": "95% upper bound", "master_ratio": "master / this"}
-    shown = {name: result.array(name) for name in extras if name in variables and not np.isnan(result.array(name)).all()}
+    shown = {
+        name: result.array(name) for name in extras if name in variables and not np.isnan(result.array(name)).all()
+    }
     rows = []
     for t, transition in enumerate(labels["transition"]):
         for m, method in enumerate(labels["rate_method"]):
@@ -107,7 +118,7 @@ def _sections(result: Result) -> list[str]:
             rows.append([transition, method, _rate_text(float(result.plane("log10_rate", m, t))), *cells])
         if "rate_reactions_only" in variables:
             alone = np.log10(result.plane("rate_reactions_only", t))
-            rows.append([transition, "master, reaction noise alone", _rate_text(alone), *[""] * len(shown)])
+            rows.append([transition, "master, reaction noise alone", _rate_text(float(alone)), *[""] * len(shown)])
     sections.append(_table(["transition", "method", "rate per generation", *(extras[name] for name in shown)], rows))
     if "share" in variables:
         shares = describe(dict(zip(labels["state"], result.array("share"), strict=True)))

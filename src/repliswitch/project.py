@@ -8,13 +8,13 @@ from repliswitch.errors import InputError
 _PACKAGE = Path(__file__).resolve().parent
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]  # a wheel, or a checkout
 
-_SNAKEFILE = '''"""Runs the installed repliswitch workflow on config/config.yaml. Add rules of your own below."""
+_SNAKEFILE = """# Runs the installed repliswitch workflow on config/config.yaml. Add rules of your own below.
 
 import repliswitch
 
 
 include: repliswitch.snakefile()
-'''
+"""
 
 
 def snakefile() -> str:

@@ -4,10 +4,13 @@ Name benchmarks on the command line to run only those. A baseline that is slow i
 """
 
 import math
+import os
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +46,9 @@ def report(what, ours, baseline, target, unit="point"):
     ratio = baseline / ours
     speed = f"{ratio:,.1f}x faster" if ratio >= 1 else f"{1 / ratio:.1f}x slower"
     goal = f"{target:g}x faster" if target >= 1 else f"at most {1 / target:g}x slower"
-    print(f"{what}: {speed} ({ours:.3g} s against {baseline:.3g} s a {unit}); target {goal}: {verdict(ratio >= target)}")
+    print(
+        f"{what}: {speed} ({ours:.3g} s against {baseline:.3g} s a {unit}); target {goal}: {verdict(ratio >= target)}"
+    )
 
 
 def verdict(met):
@@ -125,7 +130,10 @@ def analytic():
     def bare(size, k_c):
         return 0.5 * special.erfc(np.sqrt(size / 2) * np.sqrt((k_c - 0.5) ** 2 - 4) / k_c / np.sqrt(1 - 0.5 / k_c))
 
-    grids = {"N by k_c": (np.arange(1, 1001), np.linspace(2.6, 10, 1000)), "k_c alone": (np.array([50]), np.linspace(2.6, 10, 10**6))}
+    grids = {
+        "N by k_c": (np.arange(1, 1001), np.linspace(2.6, 10, 1000)),
+        "k_c alone": (np.array([50]), np.linspace(2.6, 10, 10**6)),
+    }
     for name, (size, k_c) in grids.items():
         ours, result = timed(lambda: rs.switching_rates("three_state", {"N": size, "k_c": k_c}), 7)  # noqa: B023
         baseline, answer = timed(lambda: bare(size[:, None], k_c), 7)  # noqa: B023
@@ -141,7 +149,10 @@ def model_file():
     def one(k):
         def field(_, x):
             a, m = x
-            return [(1 - a - m) * (1 + k * a) - 0.5 * a * (1 + 6 * m), (1 - a - m) * (1 + 6 * m) - 0.5 * m * (1 + k * a)]
+            return [
+                (1 - a - m) * (1 + k * a) - 0.5 * a * (1 + 6 * m),
+                (1 - a - m) * (1 + 6 * m) - 0.5 * m * (1 + k * a),
+            ]
 
         rates = []
         for side, guess in ((1, (0.9, 0.05)), (-1, (0.05, 0.9))):
@@ -159,21 +170,24 @@ def model_file():
 
 @benchmark
 def first_answer():
-    import os
-    import tempfile
-
     with tempfile.TemporaryDirectory() as empty:
         command = [Path(sys.executable).with_name("repliswitch"), "rate", ASYMMETRIC]
-        run = lambda: subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": empty}, check=True, capture_output=True)  # noqa: E731
+        run = partial(
+            subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": empty}, check=True, capture_output=True
+        )
         cold, warm = timed(run, 1)[0], timed(run, 2)[0]
-    print(f"first answer for a model file: {cold:.1f} s with nothing compiled, then {warm:.1f} s; target 10 s: {verdict(cold < 10)}")
+    print(
+        f"first answer for a model file: {cold:.1f} s uncompiled, then {warm:.1f} s; target 10 s: {verdict(cold < 10)}"
+    )
 
 
 @benchmark
 def simulation():
     model, point = get_model("three_state"), {"N": 50.0, "k_c": 6.0, "k_d": 0.5, "T_cycle": 10.0, "p_inherit": 1.0}
     process = model.process(point, model.fixed_points({k: np.array([v]) for k, v in point.items()}).select((0,)))
-    ours, (record, events) = timed(lambda: lineage(process, process.starts[0], 20_000, np.random.Generator(np.random.SFC64(1))))
+    ours, (record, events) = timed(
+        lambda: lineage(process, process.starts[0], 20_000, np.random.Generator(np.random.SFC64(1)))
+    )
     peer = rebop.Gillespie()
     for mark, other in ("AM", "MA"):
         peer.add_reaction(1, ["U"], [mark])
@@ -205,20 +219,27 @@ def master():
 @benchmark
 def growth():
     """Each size runs in its own process, so that its peak memory is its own."""
-    code = (
-        "import sys, time, resource, repliswitch as rs; model, size = sys.argv[1:]; extra = {'k_c': 6} if model == 'three_state' else {};"
-        "rs.switching_rates(model, {'N': 6}, 'master'); start = time.perf_counter(); rs.switching_rates(model, {'N': size} | extra, 'master');"
-        "print(f'{time.perf_counter() - start:.2f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB')"
-    )
+    code = """if True:
+        import resource, sys, time, repliswitch as rs
+        model, size = sys.argv[1:]
+        rs.switching_rates(model, {"N": 8 if model != "three_state" else 50}, "master")
+        start = time.perf_counter()
+        rs.switching_rates(model, {"N": size} | ({"k_c": 6} if model == "three_state" else {}), "master")
+        print(f"{time.perf_counter() - start:.2f} s, {resource.getrusage(0).ru_maxrss / 1024:.0f} MB")
+    """
     for model, sizes in (("three_state", (50, 100, 200, 400, 600)), ("hmr_stochastic", (6, 8, 10, 12, 14, 16))):
         for size in sizes:
-            cost = subprocess.run([sys.executable, "-c", code, model, str(size)], check=True, capture_output=True, text=True)
+            cost = subprocess.run(
+                [sys.executable, "-c", code, model, str(size)], check=True, capture_output=True, text=True
+            )
             print(f"master, {model}, N = {size}: {get_model(model).state_count(size):,} states, {cost.stdout.strip()}")
 
 
 @benchmark
 def fit():
-    seconds, _ = timed(lambda: rs.fit("hmr", ROOT / "resources/measurements/sir_titration.csv", ["k_sir2", "k_sas2"]), 2)
+    seconds, _ = timed(
+        lambda: rs.fit("hmr", ROOT / "resources/measurements/sir_titration.csv", ["k_sir2", "k_sas2"]), 2
+    )
     print(f"the paper's fit, with profiles: {seconds:.1f} s; target 5 s: {verdict(seconds <= 5)}")
 
 
@@ -242,7 +263,8 @@ def coverage():
             closed.append((found.lower > 0).all() and np.isfinite(found.upper).all())
         shares = 100 * np.mean(covered, axis=0)
         listed = ", ".join(f"{parameter} {share:.1f}%" for parameter, share in zip(truth, shares, strict=True))
-        print(f"coverage on 200 data sets ({sum(map(bool, closed))} closed), {name}: {listed}; target 90-99%: {verdict(all(90 <= s <= 99 for s in shares))}")
+        met = verdict(all(90 <= share <= 99 for share in shares))
+        print(f"coverage on 200 data sets ({np.sum(closed)} closed), {name}: {listed}; target 90-99%: {met}")
 
 
 if __name__ == "__main__":

@@ -7,9 +7,10 @@ from repliswitch.pipeline.start import lock, start
 ROOT = Path(str(workflow.current_basedir)).parents[1]
 PLAN, RESULTS = start(workflow, config, ROOT)
 
-# These are not `params`, so that moving the folder or the interpreter reruns nothing.
-PYTHON = sys.executable
-SCRIPTS = ROOT / "scripts"
+
+def script_command(name):
+    """Snakemake does not track a parameter that is a function of `input`, so moving the folder reruns nothing."""
+    return lambda wildcards, input: [sys.executable, str(ROOT / "scripts" / f"{name}.py")]
 
 
 def one_of(names):
@@ -25,7 +26,9 @@ def all_blocks(wildcards):
 
 
 def source_block(wildcards):
-    return [ancient(path) for path in block_files(wildcards.sweep, [PLAN.blocks[wildcards.sweep][wildcards.block].source])]
+    return [
+        ancient(path) for path in block_files(wildcards.sweep, [PLAN.blocks[wildcards.sweep][wildcards.block].source])
+    ]
 
 
 def figure_sources(wildcards):

@@ -19,6 +19,7 @@ rule figure:
         mem_mb=1000,
         runtime=15,
     params:
+        script=script_command("figure"),
         caption=lambda wildcards: PLAN.figures[wildcards.figure].caption,
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/figure.py {log:q} {input.order:q} {output.png:q} {output.pdf:q} {input.sources:q}"
+        "{params.script:q} {log:q} {input.order:q} {output.png:q} {output.pdf:q} {input.sources:q}"

@@ -13,5 +13,7 @@ rule fit:
     resources:
         mem_mb=2000,
         runtime=240,
+    params:
+        script=script_command("fit"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/fit.py {log:q} {input:q} {output:q}"
+        "{params.script:q} {log:q} {input:q} {output:q}"

@@ -15,8 +15,10 @@ rule grid:
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        script=script_command("grid"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/grid.py {log:q} {input:q} {output:q}"
+        "{params.script:q} {log:q} {input:q} {output:q}"
 
 
 rule fixed_points:
@@ -34,8 +36,10 @@ rule fixed_points:
     resources:
         mem_mb=1000,
         runtime=15,
+    params:
+        script=script_command("block"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/block.py {log:q} {input.grid:q} {output:q}"
+        "{params.script:q} {log:q} {input.grid:q} {output:q}"
 
 
 rule rates:
@@ -54,8 +58,10 @@ rule rates:
     resources:
         mem_mb=lambda wildcards: PLAN.megabytes(wildcards.sweep, wildcards.block),
         runtime=lambda wildcards: PLAN.minutes(wildcards.sweep, wildcards.block),
+    params:
+        script=script_command("block"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/block.py {log:q} {input.grid:q} {output:q}"
+        "{params.script:q} {log:q} {input.grid:q} {output:q}"
 
 
 # The CSV stands under `log`, the one kind of product that a job may leave out, as this one does for a large sweep.
@@ -74,8 +80,10 @@ rule collect:
     resources:
         mem_mb=1000,
         runtime=30,
+    params:
+        script=script_command("collect"),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/collect.py {log.text:q} {input.grid:q} {input.blocks[0]:q} {output:q} {log.csv:q}"
+        "{params.script:q} {log.text:q} {input.grid:q} {input.blocks[0]:q} {output:q} {log.csv:q}"
 
 
 rule prune:
@@ -90,5 +98,8 @@ rule prune:
     resources:
         mem_mb=500,
         runtime=10,
+    params:
+        script=script_command("prune"),
+        results=str(RESULTS),
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/prune.py {log:q} {RESULTS:q} {input:q}"
+        "{params.script:q} {log:q} {params.results:q} {input:q}"

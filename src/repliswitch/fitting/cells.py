@@ -31,7 +31,9 @@ def read_number(cell: str, where: str, mark: str | None, power: int, percent: bo
         text, power = text[:-1].rstrip(), -2
     if either := _EITHER.fullmatch(text):
         if mark is None and (count or either[1] == ","):
-            raise InputError(f"{where}: '{cell}' could hold a decimal mark or a thousands mark. Write it without either.")
+            raise InputError(
+                f"{where}: '{cell}' could hold a decimal mark or a thousands mark. Write it without either."
+            )
         text = text.replace(either[1], "." if either[1] == (mark or ".") else "")
     elif grouped := re.fullmatch(r"([+-]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d+)?", text):
         text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")

@@ -46,7 +46,7 @@ def region(solution: Solution) -> Array:
 def against(solution: Solution, members: Array, table: Measurements, prefix: str = "") -> Variables:
     """A table's rows beside their predictions, and a curve with its band through each series of rows.
 
-    The curves run along the column with the most values. Rows that agree in the others, and in transition, are a series.
+    The curves run along the column with the most values. Rows that agree in all else are a series.
     """
     problem, model = solution.problem, solution.problem.fit.model
     row, series, step = (f"{prefix}{dim}" for dim in ("row", "curve_series", "curve_step"))
@@ -63,7 +63,10 @@ def against(solution: Solution, members: Array, table: Measurements, prefix: str
     }
     varying = [name for name, column in table.parameters.items() if np.ptp(column) > 0]
     along = max(varying, key=lambda name: len(set(table.parameters[name])), default=None)
-    keys = [(transition, *(table.parameters[name][k] for name in varying if name != along)) for k, transition in enumerate(table.transitions)]
+    keys = [
+        (transition, *(table.parameters[name][k] for name in varying if name != along))
+        for k, transition in enumerate(table.transitions)
+    ]
     distinct = list(dict.fromkeys(keys))
     if along and len(distinct) <= MAX_SERIES:
         x = _abscissa(solution, along, table.parameters[along])
@@ -93,7 +96,11 @@ def _abscissa(solution: Solution, name: str, column: Array) -> Array:
     parameter, count = problem.fit.model.parameters[name], problem.affordable(0.5, 7, 80)
     if parameter.whole:
         return np.unique(np.round(np.linspace(low, high, count)))
-    return np.minimum(np.geomspace(max(low / 1.5, parameter.low), high * 1.5, count), parameter.high) if low > 0 else np.linspace(low, high, count)
+    return (
+        np.minimum(np.geomspace(max(low / 1.5, parameter.low), high * 1.5, count), parameter.high)
+        if low > 0
+        else np.linspace(low, high, count)
+    )
 
 
 def profiles(solution: Solution) -> Variables:
@@ -105,7 +112,11 @@ def profiles(solution: Solution) -> Variables:
         costs[k, : len(levels)] = [trial.cost for trial in profile.path]
     dims = ("profile_name", "profile_step")
     return {
-        "profile_name": (dims[0], [name_of(solution, profile) for profile in each], described("what the profile follows")),
+        "profile_name": (
+            dims[0],
+            [name_of(solution, profile) for profile in each],
+            described("what the profile follows"),
+        ),
         "profile_value": (dims, values, described("value, in the parameter's unit")),
         "profile_cost": (dims, costs, described("least cost at that value")),
     }
@@ -118,13 +129,15 @@ def surface(solution: Solution, members: Array) -> Variables:
         return {}
     near = np.clip(members, solution.best.position - 2.3, solution.best.position + 2.3)
     margin = np.maximum(0.6 * np.ptp(near, axis=0), 1e-3) if len(members) > 1 else np.full(2, 1.5)
-    ends = np.clip([near.min(axis=0) - np.minimum(margin, 1.5), near.max(axis=0) + np.minimum(margin, 1.5)], *problem.limits)
+    ends = np.clip(
+        [near.min(axis=0) - np.minimum(margin, 1.5), near.max(axis=0) + np.minimum(margin, 1.5)], *problem.limits
+    )
     sides = np.linspace(ends[0], ends[1], int(np.sqrt(problem.affordable(4.0, 81, 40_000))))
     grid = np.stack(np.meshgrid(*sides.T, indexing="ij"), axis=2)
     rates, dims = problem.predict(grid.reshape(-1, 2)), ("surface_x", "surface_y")
     with np.errstate(over="ignore"):
         cost = np.square(problem.fit.objective.residuals(rates)).sum(axis=1).reshape(grid.shape[:2])
     axes = zip(dims, problem.values(sides).T, problem.names, strict=True)
-    return {dim: (dim, values, attributes(name, problem.fit.model) | {"parameter": name}) for dim, values, name in axes} | {
-        "surface_cost": (dims, cost, described("cost; NaN where a row has no rate, as where it is not bistable"))
-    }
+    return {
+        dim: (dim, values, attributes(name, problem.fit.model) | {"parameter": name}) for dim, values, name in axes
+    } | {"surface_cost": (dims, cost, described("cost; NaN where a row has no rate, as where it is not bistable"))}

@@ -1,20 +1,21 @@
-"""Tell what each column of a measurement table is, and in which unit."""
+"""Tell what each column of a measurement table is."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 
 from repliswitch.errors import InputError, nearest
+from repliswitch.fitting.cells import is_missing
+from repliswitch.fitting.sheets import Sheet
+from repliswitch.fitting.transitions import SYNONYMS, spelling
 from repliswitch.models.base import Parameter
 
 RATES = ("rate", "sigma", "low", "high")
 COUNTS = ("events", "divisions")
 STANDARD = (*RATES, *COUNTS, "transition")
 
-_POWERS = {"M": 6, "mM": 3, "uM": 0, "nM": -3, "pM": -6}  # of ten, in µM
-_PER_GENERATION = r"((per|1?/)(cell)?(generation|gen\.?|division|div\.?|cycle)|(generation|gen|division)\^?-1)?"
-_PURE = {"", "1", "-", "dimensionless", "unitless"}
-_WORDS = {"count", "counts", "n", "#", "number", "cells", "nucleosomes"}
+_ERROR_HEADERS = re.compile(
+    r"s\.?d\.?|s\.?e\.?m?\.?|std.*|.*err(or)?s?|uncertainty|σ|.*ci.?(low|high|95).*|lower|upper"
+)
 
 
 def split_unit(header: str) -> tuple[str, str]:
@@ -47,31 +48,57 @@ def near_miss(header: str, absent: Iterable[str]) -> str | None:
     return by_bare[guess] if guess and bare(name) != "date" else None
 
 
-def _plain(unit: str) -> str:
-    unit = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("Μ", "U").replace("−", "-").replace(" ", "")
-    return re.sub(r"mol/[lL]$|molar$", "M", unit).replace("micro", "u").replace("nano", "n")
+def identify(
+    sheet: Sheet, parameters: Mapping[str, Parameter], notes: list[str]
+) -> tuple[dict[str, int], dict[str, int]]:
+    """The position of each known column, and of each label. Pads the sheet's rows to the width of its header."""
+    width = max(k for k, header in enumerate(["?", *sheet.header]) if header)
+    for number, cells in sheet.rows:
+        if any(cells[width:]):
+            raise InputError(
+                f"{sheet.source}, row {number}, column {width + 1}: has a value but no header. Name the column. "
+                "If commas are decimal marks here, separate the columns with semicolons."
+            )
+        cells += [""] * (width - len(cells))
+    columns: dict[str, int] = {}
+    labels: dict[str, int] = {}
+    heading = f"{sheet.source}, row {sheet.header_row}" if sheet.header_row else sheet.source
+    for k, header in enumerate(sheet.header[:width]):
+        where, found = f"{heading}, column '{header}'", matches(header, (*STANDARD, *parameters))
+        if len(found) > 1 or (found and found[0] in STANDARD and found[0] in parameters):
+            raise InputError(
+                f"{where}: could mean two things ({', '.join(found)}). Rename it, or the model's parameter."
+            )
+        if (found[0] in columns) if found else (header in labels):
+            raise InputError(f"{where}: is there twice. Remove or rename one.")
+        if found:
+            columns[found[0]] = k
+        elif header or any(cells[k] for _, cells in sheet.rows):
+            labels[header or f"column {k + 1}"] = k
+        if header == "n" and found == ["N"]:
+            notes.append(f"{where}: is read as N, the number of nucleosomes. Rename it if it is a sample size.")
+    expected = (*parameters, *(STANDARD if "rate" in columns else (*COUNTS, "transition")))
+    for header, k in labels.items():
+        texts = [cells[k] for _, cells in sheet.rows if not is_missing(cells[k])]
+        absent = [name for name in expected if name not in columns]
+        _check_label(header, texts, absent, f"{heading}, column '{header}'", notes)
+    for pair in (("low", "high"), COUNTS):
+        if (pair[0] in columns) != (pair[1] in columns):
+            raise InputError(f"{heading}: the columns '{pair[0]}' and '{pair[1]}' go together. Add the missing one.")
+    if not {"rate", "events"} & columns.keys():
+        raise InputError(f"{heading}: has no column 'rate', nor 'events' and 'divisions'. Name the measured column so.")
+    return columns, labels
 
 
-def concentration_power(unit: str) -> int | None:
-    """Case does not matter, since no two of these units differ by it alone."""
-    return {name.lower(): power for name, power in _POWERS.items()}.get(_plain(unit).lower())
-
-
-def unit_power(name: str, unit: str, parameters: Mapping[str, Parameter], where: str) -> int:
-    """The power of ten that turns the column's values into the model's unit."""
-    plain, own = _plain(unit), parameters[name].units if name in parameters else "1"
-    if name in RATES:
-        own = "per generation"
-        if found := re.fullmatch(rf"(%|percent|fraction|probability|1|-)?,?{_PER_GENERATION}", plain.lower()):
-            return -2 if found[1] in ("%", "percent") else 0
-    elif not plain or plain == _plain(own) or (own == "1" and plain.lower() in _PURE) or (name in (*COUNTS, "N") and plain.lower() in _WORDS):
-        return 0
-    elif own == "µM" and (power := concentration_power(plain)) is not None:
-        return power
-    elif own == "1/µM" and (found := re.fullmatch(r"(?:1?/|per)(.+)|(.+?)\^?-1", plain)):
-        if (power := concentration_power(found[1] or found[2])) is not None:
-            return -power
-    elif name == "p_inherit" and plain == "%":
-        return -2
-    expected = f"The model gives {name} no unit" if own == "1" else f"The model's unit for {name} is '{own}'"
-    raise InputError(f"{where}: cannot convert from '{unit}'. {expected}: convert the values, and correct the header.")
+def _check_label(header: str, texts: list[str], absent: list[str], where: str, notes: list[str]) -> None:
+    """Refuse a label that was probably meant to be one of the `absent` columns."""
+    numbers = any(re.match(r"[+-]?[.,]?\d[\d.,eE+-]*\s*%?$", text) for text in texts)
+    meant = near_miss(header, [name for name in absent if numbers != (name == "transition")])
+    if "transition" in absent and texts and all(spelling(text) in SYNONYMS.values() for text in texts):
+        meant = "transition"
+    if meant:
+        raise InputError(
+            f"{where}: nearly matches '{meant}'. Name it '{meant}', or something unlike it if it is a label."
+        )
+    if numbers and {"sigma", "low"} <= set(absent) and _ERROR_HEADERS.fullmatch(split_unit(header)[0].lower()):
+        notes.append(f"{where}: is carried as a label. To weight the fit, name errors 'sigma', or 'low' and 'high'.")

@@ -2,35 +2,23 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from repliswitch.errors import InputError, unknown
+from repliswitch.errors import InputError
 from repliswitch.fitting.cells import decimal_mark, is_missing, read_number
-from repliswitch.fitting.headers import (
-    COUNTS,
-    RATES,
-    STANDARD,
-    concentration_power,
-    matches,
-    near_miss,
-    split_unit,
-    unit_power,
-)
+from repliswitch.fitting.headers import COUNTS, RATES, STANDARD, identify, matches, split_unit
 from repliswitch.fitting.sheets import Sheet, read_sheet
+from repliswitch.fitting.transitions import DEFAULT, read_transition
+from repliswitch.fitting.units import concentration_power, unit_power
 from repliswitch.models import BUILT_IN, get_model
 from repliswitch.models.base import Array, Model, Parameter
 
 if TYPE_CHECKING:
     import pandas as pd
-
-DEFAULT_TRANSITION = "silent_to_active"
-_SYNONYMS = {"loss": "silent_to_active", "establishment": "active_to_silent"}
-_ERROR_HEADERS = re.compile(r"s\.?d\.?|s\.?e\.?m?\.?|std.*|.*err(or)?s?|uncertainty|σ|.*ci.?(low|high|95).*|lower|upper")
 
 
 @dataclass
@@ -50,7 +38,9 @@ class Measurements:
         import pandas as pd
 
         numbers = self.parameters | self.measured
-        whole = {name: numbers[name].astype(int) for name in ("N", *COUNTS) if np.isfinite(numbers.get(name, np.nan)).all()}
+        whole = {
+            name: numbers[name].astype(int) for name in ("N", *COUNTS) if np.isfinite(numbers.get(name, np.nan)).all()
+        }
         columns = {**self.parameters, "transition": self.transitions, **self.measured, **whole, **self.labels}
         return pd.DataFrame(columns, index=pd.Index(self.rows, name="row"))
 
@@ -65,48 +55,31 @@ def read_table(data: Any, model: Model | None) -> Measurements:
 
     sheet = read_sheet(data, score)
     table = Measurements(sheet.source, notes=list(sheet.notes))
-    columns, labels = _identify(sheet, parameters, table.notes)
-    numeric = {name: k for name, k in columns.items() if name != "transition"}
-
-    def place(number: int, name: str) -> str:
-        return f"{sheet.source}, row {number}, column '{sheet.header[columns[name]]}'"
-
-    powers = {n: unit_power(n, split_unit(sheet.header[k])[1], parameters, place(sheet.header_row, n)) for n, k in numeric.items()}
-    mark = decimal_mark((cells[k] for _, cells in sheet.rows for k in numeric.values()), sheet.delimiter)
-    records, left_out = [], []
+    columns, labels = identify(sheet, parameters, table.notes)
+    if model and "transition" not in columns and DEFAULT not in model.transitions:
+        raise InputError(
+            f"{sheet.source}: has no column 'transition', and the model has no {DEFAULT}. "
+            f"Add one, with: {', '.join(model.transitions)}."
+        )
+    reader, records, left_out = _RowReader(sheet, columns, parameters), [], []
     for number, cells in sheet.rows:
-        texts = {name: cells[k] for name, k in numeric.items() if not is_missing(cells[k])}
-        if not {"rate", "events"} & texts.keys():
-            for name in (name for name, text in texts.items() if concentration_power(text.strip("()[]")) is not None):
-                raise InputError(f"{place(number, name)}: a unit belongs in the header, as in 'c_SIR (nM)'. Move it there.")
+        if (record := reader.read(number, cells)) is None:
             left_out.append(number)
             continue
-        record = {}
-        for name, text in texts.items():
-            percent, count = name in (*RATES, "p_inherit"), name in (*COUNTS, "N")
-            record[name] = read_number(text, place(number, name), mark, powers[name], percent, count)
-        in_percent = {name: text.endswith("%") or powers[name] == -2 for name, text in texts.items() if name in RATES}
-        for name in numeric:
-            if in_percent.get("rate") and in_percent.get(name) is False and record[name] and not split_unit(sheet.header[columns[name]])[1]:
-                raise InputError(f"{place(number, name)}: the rate is in percent, but this has no unit. Give it one.")
-            if name == "sigma" and in_percent.get(name) and in_percent.get("rate") is False:
-                raise InputError(f"{place(number, name)}: a percentage could be relative to the rate. Write a plain number.")
-            if name in parameters and name in record:
-                parameters[name].check(np.array([record[name]]), place(number, name))
-            elif problem := _problem(name, record):
-                raise InputError(f"{place(number, name)}: {problem}")
         records.append(record)
         table.rows.append(number)
-        text = cells[columns["transition"]] if "transition" in columns else DEFAULT_TRANSITION
-        where = place(number, "transition") if "transition" in columns else f"{sheet.source}: no column 'transition'"
-        table.transitions.append(_transition(text, model, where, "transition" in columns))
+        if "transition" in columns:
+            table.transitions.append(
+                read_transition(cells[columns["transition"]], model, reader.place(number, "transition"))
+            )
         for name, k in labels.items():
             table.labels.setdefault(name, []).append(cells[k])
     if not records:
         raise InputError(f"{sheet.source}: no row below the header holds a measurement. Add at least one.")
     if left_out:
         table.notes.append(f"{sheet.source}: left out {rows_text(left_out)}, with no measured value.")
-    for name in numeric:
+    table.transitions = table.transitions or [DEFAULT] * len(records)
+    for name in reader.units:
         group = table.parameters if name in parameters else table.measured
         group[name] = np.array([record.get(name, np.nan) for record in records])
     return table
@@ -121,49 +94,53 @@ def _built_in_parameters() -> dict[str, Parameter]:
     return {name: value for model in reversed(BUILT_IN) for name, value in get_model(model).parameters.items()}
 
 
-def _identify(sheet: Sheet, parameters: Mapping[str, Parameter], notes: list[str]) -> tuple[dict[str, int], dict[str, int]]:
-    """The position of each known column, and of each label. Pads the sheet's rows to the width of its header."""
-    width = max(k for k, header in enumerate(["?", *sheet.header]) if header)
-    for number, cells in sheet.rows:
-        if any(cells[width:]):
-            raise InputError(
-                f"{sheet.source}, row {number}, column {width + 1}: has a value but no header. Name the column. "
-                "If commas are decimal marks here, separate the columns with semicolons."
-            )
-        cells += [""] * (width - len(cells))
-    columns: dict[str, int] = {}
-    labels: dict[str, int] = {}
-    heading = f"{sheet.source}, row {sheet.header_row}" if sheet.header_row else sheet.source
-    for k, header in enumerate(sheet.header[:width]):
-        where, found = f"{heading}, column '{header}'", matches(header, (*STANDARD, *parameters))
-        if len(found) > 1 or (found and found[0] in STANDARD and found[0] in parameters):
-            raise InputError(f"{where}: could mean two things ({', '.join(found)}). Rename it, or the model's parameter.")
-        if (found[0] in columns) if found else (header in labels):
-            raise InputError(f"{where}: is there twice. Remove or rename one.")
-        if found:
-            columns[found[0]] = k
-        elif header or any(cells[k] for _, cells in sheet.rows):
-            labels[header or f"column {k + 1}"] = k
-        if header == "n" and found == ["N"]:
-            notes.append(f"{where}: is read as N, the number of nucleosomes. Rename it if it is a sample size.")
-    for header, k in labels.items():
-        where = f"{heading}, column '{header}'"
-        texts = [cells[k] for _, cells in sheet.rows if not is_missing(cells[k])]
-        numbers = any(re.match(r"[+-]?[.,]?\d[\d.,eE+-]*\s*%?$", text) for text in texts)
-        measures = STANDARD[1:] if "rate" in columns else COUNTS
-        meant = near_miss(header, [n for n in (*parameters, *measures) if n not in columns and numbers != (n == "transition")])
-        if "transition" not in columns and texts and all(_spelling(text) in _SYNONYMS.values() for text in texts):
-            meant = "transition"
-        if meant:
-            raise InputError(f"{where}: nearly matches '{meant}'. Name it '{meant}', or something unlike it if it is a label.")
-        if numbers and _ERROR_HEADERS.fullmatch(split_unit(header)[0].lower()) and not {"sigma", "low"} & columns.keys():
-            notes.append(f"{where}: is carried as a label. To weight the fit, name errors 'sigma', or 'low' and 'high'.")
-    for pair in (("low", "high"), COUNTS):
-        if (pair[0] in columns) != (pair[1] in columns):
-            raise InputError(f"{heading}: the columns '{pair[0]}' and '{pair[1]}' go together. Add the missing one.")
-    if not {"rate", "events"} & columns.keys():
-        raise InputError(f"{heading}: has no column 'rate', nor 'events' and 'divisions'. Name the measured column so.")
-    return columns, labels
+class _RowReader:
+    """Reads the numbers in a row, in the model's units, and checks them."""
+
+    def __init__(self, sheet: Sheet, columns: Mapping[str, int], parameters: Mapping[str, Parameter]) -> None:
+        self.sheet, self.columns, self.parameters = sheet, columns, parameters
+        self.units = {name: split_unit(sheet.header[k])[1] for name, k in columns.items() if name != "transition"}
+        self.powers = {
+            name: unit_power(name, unit, parameters, self.place(sheet.header_row, name))
+            for name, unit in self.units.items()
+        }
+        self.mark = decimal_mark(
+            (cells[columns[name]] for _, cells in sheet.rows for name in self.units), sheet.delimiter
+        )
+
+    def place(self, number: int, name: str) -> str:
+        return f"{self.sheet.source}, row {number}, column '{self.sheet.header[self.columns[name]]}'"
+
+    def read(self, number: int, cells: list[str]) -> dict[str, float] | None:
+        """None if the row holds no measurement."""
+        texts = {name: text for name in self.units if not is_missing(text := cells[self.columns[name]])}
+        if not {"rate", "events"} & texts.keys():
+            for name, text in texts.items():
+                if concentration_power(text.strip("()[]")) is not None:
+                    raise InputError(
+                        f"{self.place(number, name)}: a unit belongs in the header, as in 'c_SIR (nM)'. Move it."
+                    )
+            return None
+        record = {}
+        for name, text in texts.items():
+            percent, count = name in (*RATES, "p_inherit"), name in (*COUNTS, "N")
+            record[name] = read_number(text, self.place(number, name), self.mark, self.powers[name], percent, count)
+        for name in self.units:
+            if name in self.parameters and name in record:
+                self.parameters[name].check(np.array([record[name]]), self.place(number, name))
+            elif problem := self._mixed_percent(name, texts, record) or _problem(name, record):
+                raise InputError(f"{self.place(number, name)}: {problem}")
+        return record
+
+    def _mixed_percent(self, name: str, texts: Mapping[str, str], record: Mapping[str, float]) -> str | None:
+        if name not in RATES or not record.get(name) or "rate" not in record:
+            return None
+        own, rate = (texts[key].endswith("%") or self.powers[key] == -2 for key in (name, "rate"))
+        if rate and not own and not self.units[name]:
+            return "the rate is in percent, but this has no unit. Give it one."
+        if own and not rate and name == "sigma":
+            return "a percentage could be relative to the rate. Write a plain number."
+        return None
 
 
 def _problem(name: str, record: Mapping[str, float]) -> str | None:
@@ -184,25 +161,5 @@ def _problem(name: str, record: Mapping[str, float]) -> str | None:
     elif name == "high" and "low" in record:
         low, rate = record["low"], record.get("rate", value)
         if not (low <= rate <= value and low < value):
-            return f"the rate {rate:g} must lie between low ({low:g}) and a larger high ({value:g}). Give the bar's two ends."
+            return f"the rate {rate:g} must lie between low ({low:g}) and a larger high ({value:g}). Check all three."
     return None
-
-
-def _spelling(text: str) -> str:
-    plain = re.sub(r"[\s_-]+", "_", re.sub(r"-*>|→", " to ", text.lower()))
-    return _SYNONYMS.get(plain, plain)
-
-
-def _transition(text: str, model: Model | None, where: str, given: bool) -> str:
-    if is_missing(text):
-        raise InputError(f"{where}: is empty. Name the transition, such as loss or establishment.")
-    if model is None:
-        if "_to_" not in _spelling(text):
-            raise unknown(where, "transition", text, [*_SYNONYMS.values(), *_SYNONYMS])
-        return text if re.fullmatch(r"\w+_to_\w+", text) and _spelling(text) not in _SYNONYMS.values() else _spelling(text)
-    known = {name.lower(): name for name in model.transitions}
-    if text in model.transitions or _spelling(text) in known:
-        return text if text in model.transitions else known[_spelling(text)]
-    if not given:
-        raise InputError(f"{where}, and the model has no {DEFAULT_TRANSITION}. Add one, with: {', '.join(known.values())}.")
-    raise unknown(where, "transition", text, [*model.transitions, *(k for k, name in _SYNONYMS.items() if name in known)])

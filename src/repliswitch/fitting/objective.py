@@ -43,7 +43,9 @@ class Objective:
             if flags.any():
                 raise InputError(f"{table.source}, {rows_text(np.array(table.rows)[flags].tolist())}, {problem}")
 
-        refuse(self.weighted & ~has_error, "column 'rate': has no error, but other rows do. Give all rows one, or none.")
+        refuse(
+            self.weighted & ~has_error, "column 'rate': has no error, but other rows do. Give all rows one, or none."
+        )
         refuse(log & self.counted, "column 'events': counts are fitted by their likelihood. Leave out 'scale: log'.")
         refuse(log & (self.rate == 0), "column 'rate': 0 has no logarithm. Give counts, or leave out 'scale: log'.")
         self.sigma = (sigma / self.rate if log else sigma) if self.weighted else np.ones(len(self.rate))

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from repliswitch.errors import InputError
-from repliswitch.fitting.spec import Fit
+from repliswitch.fitting.spec import Fit, search_span
 from repliswitch.methods import get_method
-from repliswitch.models.base import Array, Deterministic, Stochastic, Straight
+from repliswitch.models.base import Array, Deterministic, Straight
 
 
 class Problem:
@@ -21,13 +21,17 @@ class Problem:
         self._unit = np.where(self.logarithmic, 1, (ends[1] - ends[0]) / 10)
         self.bounds = self.coordinates(ends)
         # A profile goes this far from the estimate before its end counts as open, and the others may go twice as far.
-        self.reach = np.log(30 if self.method.needs is Stochastic else 1e5)
+        self.reach = 1.5 * np.log(search_span(fit.model, fit.method))
         room = np.where(self.whole, np.log(4), 2 * self.reach)
         self._domain = np.array([[p.low + 1e-300 * p.open_low, p.high] for p in parameters]).T
         domain = self.coordinates(self._domain)
-        self.limits = np.array([np.maximum(self.bounds[0] - room, domain[0]), np.minimum(self.bounds[1] + room, domain[1])])
+        self.limits = np.array(
+            [np.maximum(self.bounds[0] - room, domain[0]), np.minimum(self.bounds[1] + room, domain[1])]
+        )
         self.smooth = fit.method not in ("binomial", "simulation") and not self.whole.any()
-        self.step = 1e-6 if isinstance(fit.model, Straight) and self.method.needs is Deterministic else 1e-3  # for slopes
+        self.step = (
+            1e-6 if isinstance(fit.model, Straight) and self.method.needs is Deterministic else 1e-3
+        )  # for slopes
         sizes = fit.table.parameters.get("N", np.array([fit.values.get("N", 40)]))
         each = np.mean(self.method.seconds(fit.model, sizes, fit.options))
         self.seconds = float(each + (fit.model.seconds if isinstance(fit.model, Deterministic) else 0))  # for one rate

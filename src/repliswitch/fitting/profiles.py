@@ -1,6 +1,6 @@
-"""Profile intervals: how far a parameter, or a product of powers of parameters, can move while the others make up for it.
+"""Profile intervals: how far a parameter, or a product of powers, can move while the others make up for it.
 
-Profiles run past the search bounds. Otherwise one parameter's bound would close another's interval, and pass for a finding.
+Profiles run past the search bounds. Otherwise one parameter's bound would close another's interval.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ import numpy as np
 from repliswitch.fitting.problem import Problem
 from repliswitch.fitting.search import Trial, descend, jacobian
 from repliswitch.models.base import Array
+
+_WIDEST = np.log(30)  # a combination whose interval spans more is not said to be fixed
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,13 @@ def profile(problem: Problem, best: Trial, threshold: float, weights: Array, ins
     shape = covariance(problem, best, threshold)
     spread = weights @ shape @ weights
     step = float(np.clip(np.sqrt(spread) / problem.affordable(0.1, 2, 6), 1e-9, 0.1))
+    reach = problem.reach if np.count_nonzero(weights) == 1 else _WIDEST
     path, ends, edges = [best], [], []
     for sign in (-1, 1):
         outwards, start = sign * weights, best
         while True:
             walk = _Walk(problem, outwards, threshold, start, sign * shape @ weights / max(spread, 1e-300))
-            end, at_edge = walk.run(step, outwards @ best.position + problem.reach)
+            end, at_edge = walk.run(step, outwards @ best.position + reach)
             path += walk.trials
             if 0 < (distance := end - outwards @ start.position) < 8 * step and problem.affordable(0.01, 0, 50) == 50:
                 again = _Walk(problem, outwards, threshold, start, walk.heading)  # in finer steps, to draw it smoothly
@@ -54,7 +57,12 @@ def profile(problem: Problem, best: Trial, threshold: float, weights: Array, ins
                 break
         ends.append(sign * end)
         edges.append(at_edge)
-    return Profile(weights, sorted(path, key=lambda trial: float(weights @ trial.position)), (ends[0], ends[1]), (edges[0], edges[1]))
+    return Profile(
+        weights,
+        sorted(path, key=lambda trial: float(weights @ trial.position)),
+        (ends[0], ends[1]),
+        (edges[0], edges[1]),
+    )
 
 
 class _Walk:
@@ -67,7 +75,7 @@ class _Walk:
         self.trials: list[Trial] = []
 
     def at(self, level: float) -> Trial:
-        """Start from the best of: straight on, straight up, and a scatter around the first, in case it is off the ridge."""
+        """Start from the best of: straight on, straight up, and a scatter in case those are off the ridge."""
         problem, rise = self.problem, level - self.weights @ self.last.position
         guesses = self.last.position + rise * np.array([self.heading, self.weights / (self.weights @ self.weights)])
         trial = self._best(guesses[:1], level)
@@ -111,15 +119,20 @@ class _Walk:
                 beyond = (goal, trial.cost)
             else:
                 if goal - level > 100 * precision:
-                    self.heading = (trial.position - self.last.position) / (self.weights @ (trial.position - self.last.position))
+                    self.heading = (trial.position - self.last.position) / (
+                        self.weights @ (trial.position - self.last.position)
+                    )
                 self.last, level = trial, goal
         return np.inf, False
 
 
-def fixed_combinations(problem: Problem, best: Trial, threshold: float, singles: list[Profile], inside: list[Trial]) -> list[Profile]:
+def fixed_combinations(
+    problem: Problem, best: Trial, threshold: float, singles: list[Profile], inside: list[Trial]
+) -> list[Profile]:
     """Products of powers that the data fix far better than any of their factors."""
     loose = [k for k, single in enumerate(singles) if problem.logarithmic[k] and single.width > np.log(3)]
-    shape, found = covariance(problem, best, threshold), []
+    shape = covariance(problem, best, threshold)
+    found: list[Profile] = []
     for group in [*combinations(loose, 2), *[tuple(loose)] * (len(loose) > 2)]:
         direction = np.linalg.eigh(shape[np.ix_(group, group)])[1][:, 0]
         direction /= np.abs(direction).max() * np.sign(direction[0] or 1)
@@ -132,7 +145,7 @@ def fixed_combinations(problem: Problem, best: Trial, threshold: float, singles:
             if np.abs(powers - direction).max() < 0.25:
                 candidate = profile(problem, best, threshold, weights, inside)
                 apart = min(singles[k].width * abs(weights[k]) for k in np.flatnonzero(weights))
-                if candidate.width < min(apart / 2, np.log(30)):
+                if candidate.width < min(apart / 2, _WIDEST):
                     found.append(candidate)
                     break
         if len(found) == len(loose) - 1:

@@ -16,14 +16,21 @@ from repliswitch.fitting.spec import Fit
 from repliswitch.provenance import provenance
 from repliswitch.sweep.variables import attributes, parameter_coordinates
 
-_ENDS = {"estimate": "best value", "lower": "lower end of the 95% profile interval", "upper": "upper end of the 95% profile interval"}
+_ENDS = {
+    "estimate": "best value",
+    "lower": "lower end of the 95% profile interval",
+    "upper": "upper end of the 95% profile interval",
+}
 
 
 def run_fit(fit: Fit) -> xr.Dataset:
     solution = solve(Problem(fit))
     problem, best, members = solution.problem, solution.best, curves.region(solution)
     variables: Variables = {}
-    for dim, prefix, profiles in (("parameter", "", solution.singles), ("combination", "combination_", solution.combinations)):
+    for dim, prefix, profiles in (
+        ("parameter", "", solution.singles),
+        ("combination", "combination_", solution.combinations),
+    ):
         intervals = np.array([solution.interval(profile) for profile in profiles]).reshape(-1, 3)
         names = np.array([statements.name_of(solution, profile) for profile in profiles], str)
         variables[dim] = (dim, names, described(f"fitted {dim}"))
@@ -37,7 +44,11 @@ def run_fit(fit: Fit) -> xr.Dataset:
         "r_squared": ((), fit.objective.r_squared(variables["predicted"][1]), described("share of variance explained")),
     }
     variables |= curves.profiles(solution) | curves.surface(solution, members)
-    fixed = {name: np.array([value]) for name, value in fit.values.items() if name not in (*fit.bounds, *fit.table.parameters)}
+    fixed = {
+        name: np.array([value])
+        for name, value in fit.values.items()
+        if name not in (*fit.bounds, *fit.table.parameters)
+    }
     coordinates = parameter_coordinates(fit.model, fixed) | _rows(fit, fit.table, "")
     if fit.compare:
         variables |= curves.against(solution, members, fit.compare, "compare_")
@@ -53,7 +64,9 @@ def run_fit(fit: Fit) -> xr.Dataset:
         "model": fit.model.name,
         "rate_method": fit.method,
         "objective": fit.objective.name,
-        "parameter_units": json.dumps({name: fit.model.parameters[name].units for name in fit.bounds}, ensure_ascii=False),
+        "parameter_units": json.dumps(
+            {name: fit.model.parameters[name].units for name in fit.bounds}, ensure_ascii=False
+        ),
         "notes": "\n".join(statements.findings(solution) + cautions),
         "cautions": "\n".join(cautions),
     }
@@ -77,11 +90,17 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
         for dim, prefix in (("parameter", ""), ("combination", "combination_"))
         if result.sizes[dim]
     ]
-    scores = pd.DataFrame({"entry": "score", "name": ["cost", "r_squared"], "estimate": [float(result.cost), float(result.r_squared)]})
+    scores = pd.DataFrame(
+        {"entry": "score", "name": ["cost", "r_squared"], "estimate": [float(result.cost), float(result.r_squared)]}
+    )
     rows = pd.DataFrame({"entry": "row", "name": result.row.values.astype(str)})
     for name in (*result.row.coords, "observed", "predicted", "residual"):
         column = result[name]
         if column.dims == ("row",) and name != "row":
             header = column.attrs["long_name"] if column.attrs.get("role") == "label" else str(name)
-            rows[f"{header} (label)" if header in (*rows, *_ENDS, "observed", "predicted", "residual") and column.attrs.get("role") else header] = column.values
+            rows[
+                f"{header} (label)"
+                if header in (*rows, *_ENDS, "observed", "predicted", "residual") and column.attrs.get("role")
+                else header
+            ] = column.values
     return pd.concat([*estimates, scores, rows], ignore_index=True)

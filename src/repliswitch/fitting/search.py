@@ -25,7 +25,9 @@ def jacobian(problem: Problem, position: Array, directions: Array, step: float) 
     """The residuals, and their slopes (row, direction): central, or one-sided at an edge."""
     trials = position + step * np.vstack([0 * directions[:1], directions, -directions])
     residuals = problem.residuals(trials)
-    residuals[~np.isfinite(residuals) | ((trials < problem.limits[0]) | (trials > problem.limits[1])).any(axis=1)[:, None]] = np.nan
+    residuals[
+        ~np.isfinite(residuals) | ((trials < problem.limits[0]) | (trials > problem.limits[1])).any(axis=1)[:, None]
+    ] = np.nan
     here, (ahead, behind) = residuals[0], np.split(residuals[1:], 2)
     slopes = np.where(np.isnan(ahead), here - behind, np.where(np.isnan(behind), ahead - here, (ahead - behind) / 2))
     return here, np.nan_to_num(slopes.T / step)
@@ -103,10 +105,17 @@ def _why_not(problem: Problem, rates: Array) -> str:
     within = ", ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in fit.bounds.items())
     never, source = ~np.isfinite(fit.objective.residuals(rates)).any(axis=0), fit.table.source
     if np.isnan(rates).all():
-        return f"{source}: no bistable point with a rate was found with {within}. Change the bounds or the fixed parameters."
+        return f"{source}: no bistable point was found with {within}. Change the bounds or the fixed values."
     if not never.any():
-        return f"{source}: no point was found that is bistable for all rows at once, with {within}. Free another parameter, or fit fewer rows."
-    reason = "is never bistable there" if np.isnan(rates[:, never]).all() else f"gives, by {fit.method}, a rate of exactly 0 or none"
+        return (
+            f"{source}: no point was found that is bistable for all rows at once, with {within}. "
+            "Free another parameter, or fit fewer rows."
+        )
+    reason = (
+        "is never bistable there"
+        if np.isnan(rates[:, never]).all()
+        else f"gives, by {fit.method}, a rate of exactly 0 or none"
+    )
     return (
         f"{source}, {rows_text(rows[never].tolist())}: the model cannot produce this measurement at all with {within}: "
         f"it {reason}. Leave it out, or use another method or model."

@@ -39,12 +39,19 @@ def read_sheet(data: Any, score: Score) -> Sheet:
     raw = read_bytes(path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: is an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    sheet = _from_workbook(raw, path, score) if raw.startswith(b"PK\x03\x04") else _from_text(decode(raw, path), path, score)
+    sheet = (
+        _from_workbook(raw, path, score)
+        if raw.startswith(b"PK\x03\x04")
+        else _from_text(decode(raw, path), path, score)
+    )
     if sheet is None:
         raise InputError(
             f"{path}: no row is a header with a column 'rate', or the columns 'events' and 'divisions'. "
             "Name the columns in one row, as in: c_SIR,rate"
         )
+    text = " ".join(cell for _, cells in sheet.rows for cell in cells)
+    if (odd := re.search(r"[^\x00-\x7f]{2,}", text)) and b"\0" not in raw and odd[0].encode() not in raw:
+        sheet.notes.append(f"{path}: is read as Windows-1252. If '{odd[0]}' is garbled text, save the file as UTF-8.")
     return sheet
 
 
@@ -124,7 +131,10 @@ def _from_frame(frame: Any) -> Sheet:
         frame = frame.reset_index()
     whole = frame.index.dtype.kind in "iu" and frame.index.is_unique
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    rows = [(int(number), list(map(_text, row))) for number, row in zip(frame.index if whole else range(len(frame)), cells, strict=True)]
+    rows = [
+        (int(number), list(map(_text, row)))
+        for number, row in zip(frame.index if whole else range(len(frame)), cells, strict=True)
+    ]
     return Sheet("the DataFrame", [_text(name) for name in frame.columns], 0, [row for row in rows if any(row[1])])
 
 

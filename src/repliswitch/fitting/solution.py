@@ -31,9 +31,11 @@ class Solution:
         """The estimate and its two ends. An open end is 0 or inf; −inf, for a parameter that may be negative."""
         problem, k = self.problem, int(profile.weights.argmax())
         signed = not problem.logarithmic[k] and problem.fit.model.parameters[problem.names[k]].low < 0
-        levels = (profile.weights @ self.best.position, *profile.ends)
+        levels = [float(profile.weights @ self.best.position), *profile.ends]
         opens = (np.nan, -np.inf if signed else 0.0, np.inf)
-        estimate, low, high = (float(self.value(profile, x)) if np.isfinite(x) else o for x, o in zip(levels, opens, strict=True))
+        estimate, low, high = (
+            float(self.value(profile, x)) if np.isfinite(x) else o for x, o in zip(levels, opens, strict=True)
+        )
         return estimate, low, high
 
 

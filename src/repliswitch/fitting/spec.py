@@ -16,7 +16,7 @@ from repliswitch.inputs import choice, locate, mapping, number
 from repliswitch.methods import choose_methods, get_method
 from repliswitch.methods.base import OPTIONS, Options, parse_options
 from repliswitch.models import get_model
-from repliswitch.models.base import Model, Parameter, Stochastic
+from repliswitch.models.base import Model, Parameter, Stochastic, Straight
 from repliswitch.provenance import checksum, digest
 
 
@@ -64,7 +64,9 @@ def make_fit(model: Model, entry: Mapping[str, Any], prefix: str) -> Fit:
     scale = choice(settings.pop("scale", "linear"), f"{prefix}options.scale", "scale", ("linear", "log"))
     options = replace(parse_options(settings, model, f"{prefix}options"), reactions_only=False)
     given = {}
-    for name, value in mapping(entry.get("parameters"), f"{prefix}parameters", model.parameters, kind="parameter").items():
+    for name, value in mapping(
+        entry.get("parameters"), f"{prefix}parameters", model.parameters, kind="parameter"
+    ).items():
         given[name] = number(value, f"{prefix}parameters.{name}")
         model.parameters[name].check(np.array([given[name]]), f"{prefix}parameters.{name}")
     bounds = _bounds(model, method, entry.get("free"), given, f"{prefix}free")
@@ -76,13 +78,19 @@ def make_fit(model: Model, entry: Mapping[str, Any], prefix: str) -> Fit:
                 raise InputError(f"{prefix}{key}: give the path of a CSV, TSV or xlsx file.")
             tables[key] = table = read_table(source, model)
             is_file = isinstance(source, str | os.PathLike)
-            checksums[table.source] = checksum(locate(Path(table.source))) if is_file else digest(table.frame().to_csv())
+            checksums[table.source] = (
+                checksum(locate(Path(table.source))) if is_file else digest(table.frame().to_csv())
+            )
             for name in (name for name in table.parameters if name in bounds):
-                raise InputError(f"{prefix}free: {name} is a column of {table.source}. It cannot be both given and free.")
-            sizes = table.parameters.get("N", [given.get("N", model.parameters["N"].default)])
-            size = bounds["N"][1] if "N" in bounds else max(sizes)
+                raise InputError(
+                    f"{prefix}free: {name} is a column of {table.source}. It cannot be both given and free."
+                )
+            sizes = bounds["N"] if "N" in bounds else table.parameters.get("N")
+            size = given.get("N", model.parameters["N"].default) if sizes is None else max(sizes)
             if size is None:
-                raise InputError(f"{prefix}parameters: N is missing, and {model.path} gives no default. Give it a value.")
+                raise InputError(
+                    f"{prefix}parameters: N is missing, and {model.path} gives no default. Give it a value."
+                )
             if refusal := get_method(method).refusal(model, int(size), options):
                 raise InputError(f"{prefix}method: {refusal}")
     table = tables["data"]
@@ -92,7 +100,9 @@ def make_fit(model: Model, entry: Mapping[str, Any], prefix: str) -> Fit:
     return Fit(model, table, tables.get("compare"), objective, bounds, given, method, options, checksums)
 
 
-def _bounds(model: Model, method: str, free: object, given: Mapping[str, float], where: str) -> dict[str, tuple[float, float]]:
+def _bounds(
+    model: Model, method: str, free: object, given: Mapping[str, float], where: str
+) -> dict[str, tuple[float, float]]:
     free = [free] if isinstance(free, str) else free
     if isinstance(free, list | tuple) and all(isinstance(name, str) for name in free):
         free = dict.fromkeys(free)
@@ -102,9 +112,11 @@ def _bounds(model: Model, method: str, free: object, given: Mapping[str, float],
     for name, ends in mapping(free, where, model.parameters, kind="parameter").items():
         parameter = model.parameters[name]
         if name not in get_method(method).parameters(model):
-            raise InputError(f"{where}: {name} has no effect on the method {method}, so cannot be fitted. Leave it out.")
+            raise InputError(
+                f"{where}: {name} has no effect on the method {method}, so cannot be fitted. Leave it out."
+            )
         if ends is None:
-            span = 8 if parameter.whole else 10 if get_method(method).needs is Stochastic else 1000
+            span = 8 if parameter.whole else search_span(model, method)
             bounds[name] = _default_bounds(parameter, given.get(name) or parameter.default or 0, span)
             continue
         if not isinstance(ends, list | tuple | np.ndarray) or len(ends) != 2:
@@ -112,11 +124,20 @@ def _bounds(model: Model, method: str, free: object, given: Mapping[str, float],
         low, high = (number(end, f"{where}.{name}") for end in ends)
         parameter.check(np.array([low, high]), f"{where}.{name}")
         if low >= high:
-            raise InputError(f"{where}.{name}: the bounds [{low:g}, {high:g}] leave no room. Put the smaller one first.")
+            raise InputError(
+                f"{where}.{name}: the bounds [{low:g}, {high:g}] leave no room. Put the smaller one first."
+            )
         if not low <= given.get(name, low) <= high:
-            raise InputError(f"{where}.{name}: the starting value {given[name]:g} is outside these bounds. Change either.")
+            raise InputError(
+                f"{where}.{name}: the starting value {given[name]:g} is outside these bounds. Change either."
+            )
         bounds[name] = (low, high)
     return bounds
+
+
+def search_span(model: Model, method: str) -> float:
+    """By what factor a default bound lies from the default value: less where extreme rate constants are costly."""
+    return 10 if get_method(method).needs is Stochastic else 1000 if isinstance(model, Straight) else 100
 
 
 def _default_bounds(parameter: Parameter, centre: float, span: float) -> tuple[float, float]:

@@ -49,7 +49,9 @@ def findings(solution: Solution) -> list[str]:
         )
     loose = [name_of(solution, single) for single in solution.singles if np.isinf(single.width)]
     if len(loose) > 1 and not solution.combinations and np.isfinite(solution.threshold):
-        lines.append(f"The data fix neither {' nor '.join(loose)}, nor any ratio or product of their powers. Fix one of them.")
+        lines.append(
+            f"The data fix neither {' nor '.join(loose)}, nor any ratio or product of their powers. Fix one of them."
+        )
     return lines
 
 
@@ -58,13 +60,17 @@ def cautions(solution: Solution) -> list[str]:
     fit, rows, free = problem.fit, np.array(problem.fit.table.rows), len(problem.names)
     lines = [*fit.table.notes, *(fit.compare.notes if fit.compare else [])]
     if len(rows) <= free:
-        effect = "no interval can be given" if np.isinf(solution.threshold) else "nothing is left to test the model with"
-        lines.append(f"Too few rows: {len(rows)} for {free} free parameters, so {effect}. Add rows, or fix a parameter.")
+        effect = (
+            "no interval can be given" if np.isinf(solution.threshold) else "nothing is left to test the model with"
+        )
+        lines.append(
+            f"Too few rows: {len(rows)} for {free} free parameters, so {effect}. Add rows, or fix a parameter."
+        )
     for side, k in np.argwhere(solution.on_bound):
         name = problem.names[k]
         lines.append(
             f"The optimum sits on the {('lower', 'upper')[side]} bound of {name}, {fit.bounds[name][side]:g}. That is "
-            "the bound and not an estimate, and the intervals are only a guide. Widen the bounds if the model allows it."
+            "the bound, not an estimate, and the intervals are only a guide. Widen the bounds if the model allows it."
         )
     around = np.clip(best.position + 1e-3 * np.vstack([np.eye(free), -np.eye(free)]), *problem.bounds)
     if (lost := np.isnan(problem.predict(around)).any(axis=0)).any():
@@ -74,8 +80,8 @@ def cautions(solution: Solution) -> list[str]:
         )
     if (beyond := 10**solution.highest < fit.objective.rate / 10).any():
         lines.append(
-            f"The model cannot produce {rows_text(rows[beyond].tolist())} of {fit.table.source}: at every trial its rate "
-            "was below a tenth of the measured one. Leave it out, or use another method or model."
+            f"The model cannot produce {rows_text(rows[beyond].tolist())} of {fit.table.source}: at every trial its "
+            "rate was below a tenth of the measured one. Leave it out, or use another method or model."
         )
     if fit.objective.weighted and len(rows) > free and (chance := chdtrc(len(rows) - free, best.cost)) < 0.01:
         worst = rows[np.abs(problem.residuals(best.position[None])[0]).argmax()]
@@ -92,5 +98,7 @@ def cautions(solution: Solution) -> list[str]:
                 "cannot produce all rows together, or large rates outweigh small ones: try the option 'scale: log'."
             )
     if fit.method == "simulation":
-        lines.append("The intervals leave out the sampling error of the method simulation. Prefer master where it can run.")
+        lines.append(
+            "The intervals leave out the sampling error of the method simulation. Prefer master where it can run."
+        )
     return lines

@@ -75,6 +75,6 @@ def marks_of(model: Deterministic, fixed: FixedPoints, state: str) -> list[Array
 
 
 def by_transition(model: Model, states: tuple[str, ...], matrix: Array) -> list[float]:
-    """The entries of matrix[source, target] over `states`, for each of the model's transitions; NaN if one is absent."""
+    """The entries of matrix[source, target] over `states`, for each transition; NaN where a state is absent."""
     place = {name: k for k, name in enumerate(states)}
     return [matrix[place[a], place[b]] if a in place and b in place else np.nan for a, b in model.pairs]

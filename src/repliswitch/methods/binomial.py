@@ -49,7 +49,9 @@ def _straight(model: Straight, values: Values, fixed: FixedPoints, source: str, 
 
     shape, line = shape_of(values), model.separatrix(values, fixed)
     first, second, *_ = *marks_of(model, fixed, source), 0.0
-    a, m, p, size, slope, intercept = flat(shape, first, second, values["p_inherit"], values["N"], line.slope, line.intercept)
+    a, m, p, size, slope, intercept = flat(
+        shape, first, second, values["p_inherit"], values["N"], line.slope, line.intercept
+    )
     n_a, n_m = whole_counts(np.array([a, m]), size)
     upwards = source != line.above  # then count the nucleosomes lost, which turns the inequality round
     if upwards and len(model.marks) == 1:  # replication only lowers the mark, though rounding may carry it across
@@ -68,7 +70,9 @@ def log_chances(counts: Array, p: float, kept: Sequence[Array]) -> Array:
 
     total = np.zeros(())
     for n, k in zip(counts, kept, strict=True):
-        total = np.add.outer(total, gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) + xlogy(k, p) + xlog1py(n - k, -p))
+        total = np.add.outer(
+            total, gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) + xlogy(k, p) + xlog1py(n - k, -p)
+        )
     return total
 
 

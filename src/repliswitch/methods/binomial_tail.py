@@ -27,7 +27,7 @@ def log_at_most(n_a: Array, n_m: Array, chance: Array, slope: Array, limit: Arra
             out[i] = np.nan
             continue
         if chance[i] == 1 or alpha * nm + bound < 0:
-            out[i] = 0.0 if chance[i] == 1 and (0 <= bound if lost else na <= alpha * nm + bound) else -np.inf
+            out[i] = 0.0 if chance[i] == 1 and (bound >= 0 if lost else na <= alpha * nm + bound) else -np.inf
             continue
         log_p, log_q, odds = math.log(chance[i]), math.log1p(-chance[i]), chance[i] / (1 - chance[i])
         if lost:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Mother:
     basins: Basins
     basin: int
     marks: Array
-    targets: dict[tuple[int, ...], int]  # the index of each of its transitions in a result, and the target's basin
+    targets: dict[tuple[Any, ...], int]  # the index of each of its transitions in a result, and the target's basin
 
 
 def each_mother(model: Curved, values: Values, fixed: FixedPoints, label: str) -> Iterator[Mother]:
@@ -60,7 +60,9 @@ class Cloud:
         return self.mean + scores @ self.axes
 
     def scores(self, positions: Array) -> Array:
-        return ((positions - self.mean).reshape(-1, len(self.mean)) @ self._scoring).reshape(*positions.shape[:-1], self.dimension)
+        return ((positions - self.mean).reshape(-1, len(self.mean)) @ self._scoring).reshape(
+            *positions.shape[:-1], self.dimension
+        )
 
     def share_at_mean(self, basin: int) -> float:
         touching = self.basins.touching(self.mean[None])[0]

@@ -80,7 +80,7 @@ def _descend(cloud: Cloud, wanted: Array, score: Array) -> Array:
         normal = cloud.axes @ cloud.basins.normal(cloud.positions(score))
         normal *= np.copysign(1 / np.linalg.norm(normal), normal @ score)
         radius = np.linalg.norm(score)
-        # The point of least norm under linear constraints, by Lawson and Hanson's reduction to non-negative least squares.
+        # The least norm under linear constraints, by Lawson and Hanson's reduction to non-negative least squares.
         system = np.vstack([np.vstack([normal, walls]).T, np.append(normal @ score, limits) / radius])
         goal = np.eye(len(system))[-1]
         residual = system @ nnls(system, goal)[0] - goal

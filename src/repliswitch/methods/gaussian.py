@@ -45,7 +45,9 @@ def log_interval(low: Array, high: Array) -> Array:
 def _straight(model: Straight, values: Values, fixed: FixedPoints, source: str) -> Array:
     shape, line = shape_of(values), model.separatrix(values, fixed)
     first, second, *_ = *marks_of(model, fixed, source), 0.0
-    a, m, p, size, slope, intercept = flat(shape, first, second, values["p_inherit"], values["N"], line.slope, line.intercept)
+    a, m, p, size, slope, intercept = flat(
+        shape, first, second, values["p_inherit"], values["N"], line.slope, line.intercept
+    )
     side = -1.0 if source == line.above else 1.0
     out = np.full(len(a), np.nan)
     if len(model.marks) == 2:

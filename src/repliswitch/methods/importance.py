@@ -50,7 +50,9 @@ def sample_basin(cloud: Cloud, basin: int, random: np.random.Generator) -> tuple
     return min(np.log(weights.mean()) + log_weights.max(), 0.0), error
 
 
-def _draw(cloud: Cloud, basin: int, mixture: list[_Part], count: int, random: np.random.Generator) -> tuple[Array, Array]:
+def _draw(
+    cloud: Cloud, basin: int, mixture: list[_Part], count: int, random: np.random.Generator
+) -> tuple[Array, Array]:
     """The samples that land in the basin, and the logarithms of their weights, which are NaN if one never settled."""
     shares = np.array([part.share for part in mixture]) / sum(part.share for part in mixture)
     sizes = random.multinomial(count, shares)

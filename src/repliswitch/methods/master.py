@@ -19,19 +19,21 @@ MAX_STATES = 200_000
 
 
 def compute(model: Stochastic, values: Values, fixed: FixedPoints | None, options: Options) -> Rates:
-    """Where an approximation could stand beside it, also the rate with reaction noise alone, which shares the set-up."""
+    """For a model with approximations, also the rate with reaction noise alone, which shares the set-up."""
     shape, compare = shape_of(values), isinstance(model, Deterministic) and options.reactions_only
     rate, alone = np.full((2, len(model.pairs), *shape), np.nan)
     share, (second, third) = np.full((len(model.states), *shape), np.nan), np.full((2, *shape), np.nan)
     for index, point, here in each_point(values, fixed, "master"):
-        process, at = model.process(point, here), (..., *index)
+        process = model.process(point, here)
         modes, *others = solve(process, [process.p_inherit, 1.0][: 1 + compare])
         if modes:
-            rate[at] = by_transition(model, process.states, modes.rates)
-            share[at] = [dict(zip(process.states, modes.shares, strict=True)).get(name, np.nan) for name in model.states]
+            rate[index] = by_transition(model, process.states, modes.rates)
+            share[index] = [
+                dict(zip(process.states, modes.shares, strict=True)).get(name, np.nan) for name in model.states
+            ]
             second[index], third[index] = modes.eigenvalues[1:3]
         if others and others[0]:
-            alone[at] = by_transition(model, process.states, others[0].rates)
+            alone[index] = by_transition(model, process.states, others[0].rates)
     results = {"log10_rate": np.log10(rate), "share": share, "lambda_2": second, "lambda_3": third}
     return results | ({"rate_reactions_only": alone} if compare else {})
 

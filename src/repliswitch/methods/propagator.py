@@ -14,7 +14,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebinterpolate
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 from scipy.special import gammaln
@@ -24,7 +24,10 @@ from repliswitch.models.base import Array
 
 _SHIFT = 0.035  # γ, in units of T
 _SMOOTHING = 8  # plain powers of the resolvent come first: they let the cloud travel, which the series cannot follow
-_SERIES = chebinterpolate(lambda x: np.exp((1 - 2 / (x + 1)) / _SHIFT) * (2 / (x + 1)) ** _SMOOTHING, 100)[:44]  # then rounding
+_NODES = chebpts1(101)
+# Coefficients of exp(−z)/w^_SMOOTHING in the variable 2w − 1, where w = 1/(1 + γz). Later ones are lost in rounding.
+_SERIES = np.exp((1 - 2 / (_NODES + 1)) / _SHIFT) * (2 / (_NODES + 1)) ** _SMOOTHING @ chebvander(_NODES, 43) * 2 / 101
+_SERIES[0] /= 2
 _MAX_WORK = 2e11  # multiplications that the uniformisations for one rate may take
 
 Size = Callable[[Array], float]

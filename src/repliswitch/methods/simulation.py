@@ -19,9 +19,11 @@ def compute(model: Stochastic, values: Values, fixed: FixedPoints | None, option
     out = np.full((3, len(model.pairs), *shape_of(values)), np.nan)
     for index, point, here in each_point(values, fixed, "simulation"):
         process = model.process(point, here)
-        memberships, counts = follow_lineages(process, options.generations, generator(options.seed, point, model.parameters))
+        memberships, counts = follow_lineages(
+            process, options.generations, generator(options.seed, point, model.parameters)
+        )
         if not np.isnan(memberships).any():
-            out[(..., *index)] = [by_transition(model, process.states, matrix) for matrix in estimate(memberships, counts)]
+            out[index] = [by_transition(model, process.states, matrix) for matrix in estimate(memberships, counts)]
     return {"log10_rate": np.log10(out[0]), "rate_error": out[1], "rate_upper_bound": out[2]}
 
 
@@ -33,7 +35,9 @@ def follow_lineages(process: JumpProcess, generations: int, random: np.random.Ge
     length = math.ceil(generations / count) + 1
     counts = np.empty((count, length, len(process.species)), np.int32)
     for k in track(range(count), "lineages", count):
-        counts[k] = lineage(process, process.starts[k % len(process.states)], _BURN_IN + length, random)[0][_BURN_IN:, 0]
+        counts[k] = lineage(process, process.starts[k % len(process.states)], _BURN_IN + length, random)[0][
+            _BURN_IN:, 0
+        ]
     rows = counts.reshape(count * length, -1)
     _, first, which = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_index=True, return_inverse=True)
     return process.membership(rows[first])[which].reshape(count, length, -1), counts

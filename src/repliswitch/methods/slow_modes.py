@@ -80,7 +80,9 @@ def _krylov(generation: Generation, starts: Array, tolerance: float) -> tuple[Ar
         slowest = np.argsort(-np.abs(eigenvalues))[: count + 1]
         leftover = image - basis @ projected[:, -image.shape[1] :]
         residuals = np.linalg.norm(leftover @ vectors[-image.shape[1] :, slowest], axis=0)
-        allowed = 10 * tolerance + np.sqrt(tolerance) * np.abs(eigenvalues[slowest]) * (np.arange(len(slowest)) == count)
+        allowed = 10 * tolerance + np.sqrt(tolerance) * np.abs(eigenvalues[slowest]) * (
+            np.arange(len(slowest)) == count
+        )
         fresh = _orthonormal(image, basis, 10 * tolerance)
         if not fresh.shape[1] or (len(slowest) > count and (residuals < allowed).all()):
             return basis, projected
@@ -96,7 +98,9 @@ def _orthonormal(vectors: Array, basis: Array, tolerance: float) -> Array:
     return np.linalg.qr(directions - basis @ (basis.T @ directions))[0]
 
 
-def _iterate(generation: Generation, starts: Array, membership: Array, moduli: Array, accuracy: float, shares_only: bool) -> Array:
+def _iterate(
+    generation: Generation, starts: Array, membership: Array, moduli: Array, accuracy: float, shares_only: bool
+) -> Array:
     """Subspace iteration, with each column kept wholly in one state. Gives M, or only the stationary shares."""
     count = starts.shape[1]
     single = shares_only and moduli[1] < 0.5  # then one distribution converges fast, and M may be singular

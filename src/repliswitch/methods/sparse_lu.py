@@ -9,7 +9,7 @@ from repliswitch.models.base import Array
 
 
 class Factors:
-    """Without pivoting, the factors of I − γQ keep its signs, so a non-negative right-hand side meets no subtraction."""
+    """Without pivoting, the factors of I − γQ keep its signs, so a distribution meets no subtraction."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
         factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})

@@ -67,7 +67,9 @@ def _loss_chances(size: int, units: int, p: float) -> Array:
     """[j, n]: the chance of losing j of n marked units, when each nucleosome of `units` units is kept with chance p."""
 
     def log_choose(n: Array | int, k: Array) -> Array:
-        return np.where((k >= 0) & (k <= n), gammaln(np.abs(n) + 1) - gammaln(np.abs(k) + 1) - gammaln(np.abs(n - k) + 1), -np.inf)
+        return np.where(
+            (k >= 0) & (k <= n), gammaln(np.abs(n) + 1) - gammaln(np.abs(k) + 1) - gammaln(np.abs(n - k) + 1), -np.inf
+        )
 
     def log_binomial(lost: Array, n: Array | int) -> Array:
         return log_choose(n, lost) + xlog1py(lost, -p) + xlogy(n - lost, p)

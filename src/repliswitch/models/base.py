@@ -173,16 +173,20 @@ def shape_of(values: Values) -> tuple[int, ...]:
 
 def each_point(
     values: Values, fixed: FixedPoints | None, label: str
-) -> Iterator[tuple[tuple[int, ...], Point, FixedPoints | None]]:
+) -> Iterator[tuple[tuple[Any, ...], Point, FixedPoints | None]]:
     """Walk through the points of `values`: the index of each, its parameters and its fixed points."""
     shape = shape_of(values)
     full = {name: np.broadcast_to(value, shape) for name, value in values.items()}
     for index in track(np.ndindex(shape), label, math.prod(shape)):
         point = {name: float(value[index]) for name, value in full.items()}
         if fixed is None:
-            yield index, point, None
+            yield (..., *index), point, None
         else:
-            yield index, point, fixed.select(tuple(i % n for i, n in zip(index, fixed.bistable.shape, strict=True)))
+            yield (
+                (..., *index),
+                point,
+                fixed.select(tuple(i % n for i, n in zip(index, fixed.bistable.shape, strict=True))),
+            )
 
 
 def describe(point: Point) -> str:

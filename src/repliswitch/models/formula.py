@@ -32,7 +32,7 @@ class _Parser:
 
     def __init__(self, text: str, where: str) -> None:
         self.text, self.where = text, where
-        self.tokens = ["", *reversed(_TOKEN.findall(text.replace("−", "-")))]
+        self.tokens = ["", *reversed(_TOKEN.findall(re.sub("[−–]", "-", text)))]
         self.steps: list[Step] = []
         self.depth = 0
 
@@ -67,7 +67,9 @@ class _Parser:
     def signed(self) -> None:
         self.depth += 1
         if self.depth > MAX_DEPTH:
-            raise InputError(f"{self.where}: is nested past the limit of {MAX_DEPTH} levels. Split it into definitions.")
+            raise InputError(
+                f"{self.where}: is nested past the limit of {MAX_DEPTH} levels. Split it into definitions."
+            )
         if sign := self.take("+", "-"):
             self.signed()
             if sign == "-":

@@ -43,7 +43,8 @@ class Hmr(Straight):
         constants = [values["c_SIR"] * values["k_D"], *(values[n] for n in ("k_sir2", "k_sas2", "k_sil", "V_max"))]
         shape = np.broadcast_shapes(*(constant.shape for constant in constants))
         position = np.full((3, 3, *shape), np.nan)
-        solve(*(np.broadcast_to(c, shape).flatten() for c in constants), position.reshape(3, 3, -1))
+        binding, sir2, sas2, sil, v_max = (np.broadcast_to(constant, shape).flatten() for constant in constants)
+        solve(binding, sir2, sas2, sil, v_max, position.reshape(3, 3, -1))
         stable = np.isfinite(position[:, 0])
         stable[1] = False
         return FixedPoints(("active", "middle", "silent"), position, stable, stable[0] & stable[2])

@@ -11,8 +11,7 @@ from numba.extending import intrinsic
 from repliswitch.models.machine_code import SIGNATURE
 
 
-@intrinsic
-def evaluate(typing: Any, address: Any, variables: Any, constants: Any, out: Any) -> Any:
+def _evaluate(typing: Any, address: Any, variables: Any, constants: Any, out: Any) -> Any:
     """Evaluate the formulas at `address` for one row of variables. All three arrays must be contiguous."""
 
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
@@ -22,3 +21,6 @@ def evaluate(typing: Any, address: Any, variables: Any, constants: Any, out: Any
         return context.get_dummy_value()
 
     return types.void(types.int64, variables, constants, out), generate
+
+
+evaluate: Any = intrinsic(_evaluate)

@@ -60,7 +60,9 @@ class ThreeState(Straight, Stochastic):
         silent[:] = position[0, ::-1]
         middle[0] = middle[2] = 1 / (k_d + 2)
         middle[1] = k_d / (k_d + 2)
-        return FixedPoints(("active", "middle", "silent"), position, np.stack([bistable, ~bistable, bistable]), bistable)
+        return FixedPoints(
+            ("active", "middle", "silent"), position, np.stack([bistable, ~bistable, bistable]), bistable
+        )
 
     def separatrix(self, values: Values, fixed: FixedPoints) -> Line:
         return Line(1.0, 0.0, above="active")

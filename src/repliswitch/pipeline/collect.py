@@ -25,14 +25,19 @@ def collect(grid_path: Path, any_block: Path, path: Path, csv_path: Path) -> lis
         parts.setdefault(block.stage, []).append(part)
     result = Result(sweep, parts)
     notes = findings(result) + cautions(result)
-    groups = {"curves": portrait.curves(result), "lineage": _switching_lineage(result) if grid.order["lineage"] else None}
+    groups = {
+        "curves": portrait.curves(result),
+        "lineage": _switching_lineage(result) if grid.order["lineage"] else None,
+    }
     if isinstance(sweep.model, Deterministic) and sweep.model.plane:
         groups["phase_plane"] = portrait.phase_plane(sweep.model, portrait.typical_point(result))
     if table.has_table(sweep):
         write_csv(table.as_table(sweep, result.dataset({})), csv_path)
     else:
         csv_path.unlink(missing_ok=True)
-        notes.append(f"The CSV is skipped: it would have {table.rows(sweep):,} rows, and the limit is {table.MAX_ROWS:,}.")
+        notes.append(
+            f"The CSV is skipped: it would have {table.rows(sweep):,} rows, and the limit is {table.MAX_ROWS:,}."
+        )
     with replacing(path) as temporary:
         result.write(temporary, sweep.attributes(notes, checksums) | {"digest": grid.order["digest"]})
         for name, group in groups.items():

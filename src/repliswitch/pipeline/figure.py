@@ -19,14 +19,25 @@ def figure(order_path: Path, png: Path, pdf: Path, *sources: Path) -> None:
     for role, path in zip(order["roles"], sources, strict=True):
         groups = xr.open_groups(path, engine="netcdf4")
         stored[role] = Stored(groups.pop("/"), {name.strip("/"): group for name, group in groups.items()})
-    configs = {str(path): json.loads(each.data.attrs["config"]) for path, each in zip(sources, stored.values(), strict=True)}
+    configs = {
+        str(path): json.loads(each.data.attrs["config"]) for path, each in zip(sources, stored.values(), strict=True)
+    }
     record = provenance(configs, {str(path): checksum(path) for path in sources})
-    record["library_versions"] = json.dumps(json.loads(str(record["library_versions"])) | versions(("matplotlib", "seaborn")))
+    record["library_versions"] = json.dumps(
+        json.loads(str(record["library_versions"])) | versions(("matplotlib", "seaborn"))
+    )
     record["digest"] = order["digest"]
     creator = f"repliswitch {record['repliswitch_version']}"
     metadata = {
-        png: {"Title": png.stem, "Description": order["caption"], "Software": creator} | {k: str(v) for k, v in record.items()},
-        pdf: {"Title": pdf.stem, "Subject": order["caption"], "Creator": creator, "Keywords": json.dumps(record), "CreationDate": None},
+        png: {"Title": png.stem, "Description": order["caption"], "Software": creator}
+        | {k: str(v) for k, v in record.items()},
+        pdf: {
+            "Title": pdf.stem,
+            "Subject": order["caption"],
+            "Creator": creator,
+            "Keywords": json.dumps(record),
+            "CreationDate": None,
+        },
     }
     with journal_style():
         drawn = getattr(importlib.import_module(f"repliswitch.plots.{module}"), function)(**stored)

@@ -45,13 +45,16 @@ NAMED = {
         _PAPER,
         "A: the phase plane of three_state. B: the closed form against the numerical integral. C: the closed form "
         "against the binomial sum. The insets show the relative error of the closed form.",
-        {"plane": _PLANE, "rates": Source("sweeps", "fig2_rates", "linear", ("analytic", "gaussian", "binomial"), ("c_a",))},
+        {
+            "plane": _PLANE,
+            "rates": Source("sweeps", "fig2_rates", "linear", ("analytic", "gaussian", "binomial"), ("c_a",)),
+        },
     ),
     "fig3": Figure(
         "paper.titration",
         _PAPER,
-        "A: loss of silencing at HMR, as measured, with the paper's parameters, with our fit, and in the full stochastic "
-        "model. B: the deacetylated fraction at each fixed point, and in the mean daughter of a silent locus.",
+        "A: loss of silencing at HMR, as measured, with the paper's parameters, with our fit, and in the full "
+        "stochastic model. B: the deacetylated fraction at each fixed point, and in a silent locus's mean daughter.",
         {
             "curve": _CURVE,
             "fit": Source("fits", "titration", "hmr", swept=("c_SIR",), optional=True),
@@ -94,7 +97,12 @@ def suits(source: Source, config: Config) -> bool:
         swept = {prefix + name for prefix, table in tables.items() for name in table.parameters}
     else:
         return False
-    return not model.path and model.name == source.model and set(source.methods) <= set(methods) and set(source.swept) <= swept
+    return (
+        not model.path
+        and model.name == source.model
+        and set(source.methods) <= set(methods)
+        and set(source.swept) <= swept
+    )
 
 
 def figures_of(config: Config) -> dict[str, Figure]:
@@ -113,8 +121,8 @@ def figures_of(config: Config) -> dict[str, Figure]:
         figures[f"sweep_{name}"] = Figure("sweep.draw", "Sweeps", caption, {"sweep": Source("sweeps", name)})
     for name, fit in config.fits.items():
         caption = (
-            f"The fit of {' and '.join(fit.bounds)} in the model {fit.model.name}, by {fit.objective.name}: the data with "
-            "the fitted curve and its 95% band, the residuals, and the profiles with their 95% threshold."
+            f"The fit of {' and '.join(fit.bounds)} in the model {fit.model.name}, by {fit.objective.name}: the data "
+            "with the fitted curve and its 95% band, the residuals, and the profiles with their 95% threshold."
         )
         figures[f"fit_{name}"] = Figure("fit.draw", "Fits", caption, {"fit": Source("fits", name)})
     return figures

@@ -25,13 +25,17 @@ from repliswitch.sweep.table import has_table
 class Plan:
     def __init__(self, config: Config) -> None:
         self.config, self.figures = config, figures_of(config)
-        self.blocks = {name: {block.name: block for block in plan_blocks(sweep)} for name, sweep in config.sweeps.items()}
+        self.blocks = {
+            name: {block.name: block for block in plan_blocks(sweep)} for name, sweep in config.sweeps.items()
+        }
         self.orders: dict[str, dict[str, Any]] = {}
         for name, sweep in config.sweeps.items():
             order = {"config": sweep.plain(complete=True), "lineage": name == VALIDITY.name and suits(VALIDITY, config)}
             self._add(f"sweeps/{name}", order, code_digest("repliswitch.pipeline.collect"), list(self.blocks[name]))
         for name, fit in config.fits.items():
-            code = code_digest("repliswitch.pipeline.fit", type(fit.model).__module__, f"repliswitch.methods.{fit.method}")
+            code = code_digest(
+                "repliswitch.pipeline.fit", type(fit.model).__module__, f"repliswitch.methods.{fit.method}"
+            )
             tables = [value for path, value in fit.checksums.items() if path != fit.model.path]
             self._add(f"fits/{name}", {"config": fit.plain()}, code, fit.model.definition, tables)
         for name, figure in self.figures.items():
@@ -74,7 +78,7 @@ class Plan:
         return get_method(found.stage).megabytes(sweep.model, int(sweep.axes["N"][found.box["N"][1] - 1]))
 
     def minutes(self, name: str, block: str) -> int:
-        """The time to ask a scheduler for: thirty times the estimate, since stiff parameters can cost that much more."""
+        """The time to ask a scheduler for: thirty times the estimate, since stiff parameters cost more."""
         sweep, found = self.config.sweeps[name], self.blocks[name][block]
         return 10 + math.ceil(estimated_seconds(sweep, found.stage, found.box) / 2)
 

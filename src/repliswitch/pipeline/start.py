@@ -46,7 +46,7 @@ def _shown(path: Path) -> Path:
 
 
 def lock(results: Path) -> None:
-    """Keep a second run out of the folder. Unlike Snakemake's own lock, this one ends with its process, however that ends."""
+    """Keep a second run out of the folder. Unlike Snakemake's own lock, this one ends with its process."""
     import fcntl
 
     try:

@@ -1,6 +1,7 @@
 """The figures that go beyond the paper."""
 
 import json
+from typing import Any
 
 import numpy as np
 import seaborn as sns
@@ -26,6 +27,7 @@ from repliswitch.plots.style import (
     plain,
     scale_for,
     section,
+    stacked,
     values_text,
 )
 
@@ -40,19 +42,27 @@ _VERDICTS = {  # by the end of the verdict's words
 
 def locus_size(fit: Stored, exact: Stored | None = None) -> Figure:
     figure, data = new_figure(3.5), fit.data
-    sources = data["compare_source"].values if "compare_source" in data else np.full(data.sizes["compare_row"], "Measured")
-    legend = {}
+    sources = (
+        data["compare_source"].values if "compare_source" in data else np.full(data.sizes["compare_row"], "Measured")
+    )
+    legend: dict[str, Any] = {}
     for axes, name, transition in zip(figure.subplots(1, 2), "AB", _TITLES, strict=True):
         rows = data["compare_transition"].values == transition
         if "compare_curve_x" in data and data["compare_curve_x"].attrs["parameter"] == "N":
             for k in np.unique(data["compare_row_series"].values[rows]):
                 x, band = data["compare_curve_x"], data.isel(compare_curve_series=k)
-                axes.plot(x, band["compare_curve_rate"], color=ORANGE, label="Reduced model, titration fit, with 95% band")
-                axes.fill_between(x, band["compare_curve_low"], band["compare_curve_high"], color=ORANGE, alpha=0.25, linewidth=0)
+                axes.plot(
+                    x, band["compare_curve_rate"], color=ORANGE, label="Reduced model, titration fit, with 95% band"
+                )
+                axes.fill_between(
+                    x, band["compare_curve_low"], band["compare_curve_high"], color=ORANGE, alpha=0.25, linewidth=0
+                )
         if exact:
             full, _ = section(exact.data, ("N",))
             rate = full["rate"].isel(rate_method=0).sel(transition=transition)
-            axes.plot(full["N"], rate, "D--", color=RED, markerfacecolor="white", linewidth=0.9, label="Full stochastic model")
+            axes.plot(
+                full["N"], rate, "D--", color=RED, markerfacecolor="white", linewidth=0.9, label="Full stochastic model"
+            )
         sizes = data["compare_N"].values.astype(float)
         for size in np.unique(sizes[rows]):  # side by side, where several rows share an N
             same = np.flatnonzero(rows & (sizes == size))
@@ -66,7 +76,7 @@ def locus_size(fit: Stored, exact: Stored | None = None) -> Figure:
         scale_for(axes.xaxis, np.unique(data["compare_N"]).astype(int))
         legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
         letter(axes, name)
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=2)
+    figure.legend(list(legend.values()), list(legend), loc="outside lower center", ncols=2)
     return figure
 
 
@@ -78,7 +88,7 @@ def _factor(ratio: float) -> str:
 
 def validity(sweep: Stored) -> Figure:
     figure = new_figure(6.0)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[2, 1])
+    top, bottom = stacked(figure, [2, 1])
     data, held = section(sweep.data, ("N", "k_c"))
     data = data.isel(transition=0).sel(rate_method="analytic").transpose(..., "k_c", "N")
     ratio, words = data["master_ratio"].values, data["verdict"].values.astype(str)
@@ -96,10 +106,15 @@ def validity(sweep: Stored) -> Figure:
         **ticks,
     )
     colours = ListedColormap([colour for colour, _ in _VERDICTS.values()])
-    sns.heatmap(kinds, ax=right, cmap=colours, vmin=-0.5, vmax=len(_VERDICTS) - 0.5, cbar=False, linewidths=0.5, **ticks)
-    for axes, name, title in ((left, "A", "Exact rate over the closed form"), (right, "B", "What drives the switching")):
+    sns.heatmap(
+        kinds, ax=right, cmap=colours, vmin=-0.5, vmax=len(_VERDICTS) - 0.5, cbar=False, linewidths=0.5, **ticks
+    )
+    for axes, name, title in (
+        (left, "A", "Exact rate over the closed form"),
+        (right, "B", "What drives the switching"),
+    ):
         for row in np.flatnonzero(~data["bistable"].values):
-            axes.add_patch(Rectangle((0, row), data.sizes["N"], 1, **NOT_BISTABLE))
+            axes.add_patch(Rectangle((0, float(row)), data.sizes["N"], 1, **NOT_BISTABLE))
         axes.invert_yaxis()
         axes.tick_params(axis="y", rotation=0)
         axes.set(xlabel=axis_label(data["N"].attrs, "N"), ylabel=axis_label(data["k_c"].attrs, "k_c"), title=title)
@@ -117,7 +132,12 @@ def validity(sweep: Stored) -> Figure:
     for species, colour, label in (("A", BLUE, "Acetylated"), ("M", GREEN, "Methylated")):
         look = {"color": colour, "linewidth": 0.9, "linestyle": "-" if species == "A" else (0, (3, 1))}
         axes.plot(lineage["time"] / point["T_cycle"], lineage["fraction"].sel(species=species), label=label, **look)
-    axes.set(xlabel="Time (generations)", ylabel="Fraction of nucleosomes", ylim=(0, 1.02), xlim=(0, lineage.sizes["generation"]))
+    axes.set(
+        xlabel="Time (generations)",
+        ylabel="Fraction of nucleosomes",
+        ylim=(0, 1.02),
+        xlim=(0, lineage.sizes["generation"]),
+    )
     axes.set_title(f"One lineage at {values_text({name: point[name] for name in ('N', 'k_c')})}")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     letter(axes, "C")

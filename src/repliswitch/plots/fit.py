@@ -26,6 +26,7 @@ from repliswitch.plots.style import (
     new_figure,
     plain,
     scale_for,
+    stacked,
 )
 
 _MARKERS = "os^Dv<>P"
@@ -33,14 +34,16 @@ _MARKERS = "os^Dv<>P"
 
 def draw(fit: Stored) -> Figure:
     data = fit.data
-    notes = [line for note in data.attrs["notes"].splitlines() for line in textwrap.wrap(note, 135, subsequent_indent="   ")]
+    notes = [
+        line for note in data.attrs["notes"].splitlines() for line in textwrap.wrap(note, 135, subsequent_indent="   ")
+    ]
     count = data.sizes["profile_name"] * bool(np.isfinite(data["cost_threshold"]))
     rows = math.ceil(count / 3)
     heights = [2.7, *[1.9 * rows] * bool(rows), *[3.0] * ("surface_cost" in data), 0.135 * len(notes) + 0.1]
     figure = new_figure(sum(heights))
-    parts = list(figure.subfigures(len(heights), 1, height_ratios=heights))
+    parts = stacked(figure, heights)
     panels = list(parts.pop(0).subplots(1, 2, width_ratios=[1.4, 1]))
-    _data_and_residuals(*panels, data)
+    _data_and_residuals(panels[0], panels[1], data)
     if count:
         part = parts.pop(0)
         for k in range(count):
@@ -65,9 +68,13 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
     if "curve_x" in data:
         name, series = data["curve_x"].attrs["parameter"], data["row_series"].values
         x, label = data[name].values, axis_label(data["curve_x"].attrs, name)
-        for k, (title, colour) in enumerate(zip(data["curve_name"].values, sns.color_palette("colorblind"), strict=False)):
+        for k, (title, colour) in enumerate(
+            zip(data["curve_name"].values, sns.color_palette("colorblind"), strict=False)
+        ):
             curve, look = data.isel(curve_series=k), {"color": colour, "marker": _MARKERS[k]}
-            axes.fill_between(data["curve_x"], curve["curve_low"], curve["curve_high"], color=colour, alpha=0.2, linewidth=0)
+            axes.fill_between(
+                data["curve_x"], curve["curve_low"], curve["curve_high"], color=colour, alpha=0.2, linewidth=0
+            )
             axes.plot(data["curve_x"], curve["curve_rate"], color=colour)
             error_bars(axes, x, data, series == k, label=arrow_text(title), markeredgecolor="black", **look)
             residuals.plot(x[series == k], data["residual"][series == k], linestyle="", **look)
@@ -79,7 +86,11 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
         error_bars(axes, x, data, x >= 0, label="Measured", color="black", marker="o")
         axes.plot(x, data["predicted"], "_", color=RED, markersize=10, markeredgewidth=1.5, label="Fitted")
         residuals.plot(x, data["residual"], "o", color="black")
-        labels = [data[name].values for name in data.coords if data[name].attrs.get("role") == "label" and data[name].dims == ("row",)]
+        labels = [
+            data[name].values
+            for name in data.coords
+            if data[name].attrs.get("role") == "label" and data[name].dims == ("row",)
+        ]
         texts = [plain(f"{row}: {labels[0][k]:.16}" if labels else row) for k, row in enumerate(data["row"].values)]
         for panel in (axes, residuals):
             step = len(x) // 15 + 1
@@ -89,7 +100,13 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
     axes.set(xlabel=label, ylabel=RATE_LABEL)
     axes.legend()
     objective = data.attrs["objective"]
-    unit = "per generation" if objective == "least squares" else "natural log" if objective.startswith("least") else "standard errors"
+    unit = (
+        "per generation"
+        if objective == "least squares"
+        else "natural log"
+        if objective.startswith("least")
+        else "standard errors"
+    )
     residuals.axhline(0, color="0.6", linewidth=0.7, zorder=0)
     residuals.set(xlabel=label, ylabel=f"Measured − fitted ({unit})")
 
@@ -97,13 +114,24 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
 def _profile(axes: Axes, data: xr.Dataset, k: int) -> None:
     name, best, threshold = str(data["profile_name"].values[k]), float(data["cost"]), float(data["cost_threshold"])
     x, cost = data["profile_value"].values[k], data["profile_cost"].values[k]
-    estimate, low, high = (np.append(data[end], data[f"combination_{end}"])[k] for end in ("estimate", "lower", "upper"))
+    estimate, low, high = (
+        np.append(data[end], data[f"combination_{end}"])[k] for end in ("estimate", "lower", "upper")
+    )
     positive = np.nanmin(x) > 0
     shown = np.isfinite(x) & ((np.abs(np.log(x / estimate)) < np.log(3000)) if positive else True)
     axes.plot(x[shown], cost[shown], color=BLUE)
     axes.plot(estimate, best, "o", color=BLUE)
     axes.axhline(threshold, color=RED, linestyle="--", linewidth=0.9)
-    axes.annotate("95% threshold", (0.5, threshold), (0, 2), ("axes fraction", "data"), "offset points", ha="center", color=RED, fontsize=6.5)
+    axes.annotate(
+        "95% threshold",
+        (0.5, threshold),
+        (0, 2),
+        ("axes fraction", "data"),
+        "offset points",
+        ha="center",
+        color=RED,
+        fontsize=6.5,
+    )
     floor = min(best, np.nanmin(cost))
     axes.set_ylim(floor - 0.08 * (threshold - floor), threshold + 0.3 * (threshold - floor))
     unit = json.loads(data.attrs["parameter_units"]).get(name, "1")

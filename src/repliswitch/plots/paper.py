@@ -7,7 +7,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from repliswitch.plots.phase_plane import phase_plane
+from repliswitch.plots.phase_plane import fixed_point_look, phase_plane
 from repliswitch.plots.style import (
     BLUE,
     GREEN,
@@ -20,6 +20,7 @@ from repliswitch.plots.style import (
     letter,
     new_figure,
     section,
+    stacked,
     values_text,
 )
 
@@ -46,20 +47,27 @@ def mechanism(plane: Stored) -> Figure:
     top = potential[shown].max()
     for x, name, stable in zip(rest, group["found"].values, group["is_stable"].values, strict=True):
         y = np.interp(x, difference, potential)
-        look = {"marker": "*", "markersize": 9} if stable else {"marker": "o", "markersize": 5, "markerfacecolor": "white"}
-        landscape.plot(x, y, color="black", **look)
+        landscape.plot(x, y, **fixed_point_look(stable))
         landscape.annotate(name if stable else "ridge", (x, y), (0, -13), textcoords="offset points", ha="center")
-    landscape.set(xlim=(-reach, reach), ylim=(-0.14 * top, top), xlabel="Difference between the marks, $c_a - c_m$", ylabel="Potential (1/model time)")
+    landscape.set(
+        xlim=(-reach, reach),
+        ylim=(-0.14 * top, top),
+        xlabel="Difference between the marks, $c_a - c_m$",
+        ylabel="Potential (1/model time)",
+    )
     above.sharex(landscape)
     above.tick_params(labelbottom=False)
     if "daughter" in group:
         offsets, which = np.unique((group["daughter"].values @ [1, -1]).round(9), return_inverse=True)
         chances, crossed = np.bincount(which, group["chance"].values), np.bincount(which, group["switches"].values) > 0
-        chances /= chances.sum()
+        chances = chances / chances.sum()
         width = 0.8 * np.diff(offsets).min(initial=0.1)
         above.bar(offsets, chances, width, color=[RED if flag else "0.2" for flag in crossed], linewidth=0)
         above.annotate(
-            f"{100 * chances[crossed].sum():.2g}% of daughters\nreach the ridge", (-0.02, chances.max() * 0.15), ha="right", color=RED
+            f"{100 * chances[crossed].sum():.2g}% of daughters\nreach the ridge",
+            (-0.02, chances.max() * 0.15),
+            ha="right",
+            color=RED,
         )
         above.set_title(f"Daughters of an {group.attrs['mother']} locus")
     above.set_ylabel("Probability")
@@ -71,7 +79,7 @@ def mechanism(plane: Stored) -> Figure:
 
 def approximations(plane: Stored, rates: Stored) -> Figure:
     figure = new_figure(6.3)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 1])
+    top, bottom = stacked(figure, [1, 1])
     first = top.subplots()
     _plane_panel(first, plane, ("k_c", "k_d"), daughters=False)
     letter(first, "A")
@@ -89,7 +97,9 @@ def approximations(plane: Stored, rates: Stored) -> Figure:
         axes.legend(loc="upper right")
         inset = axes.inset_axes((0.2, 0.14, 0.36, 0.3))
         with np.errstate(divide="ignore", invalid="ignore"):
-            inset.plot(x, 100 * (analytic / other - 1), **look | {"linestyle": "-", "linewidth": 0.7, "markersize": 2.5})
+            inset.plot(
+                x, 100 * (analytic / other - 1), **look | {"linestyle": "-", "linewidth": 0.7, "markersize": 2.5}
+            )
         inset.axhline(0, color="0.7", linewidth=0.5, zorder=0)
         inset.set_xlabel("$c_a$", fontsize=6.5, labelpad=0)
         inset.set_ylabel("Relative error (%)", fontsize=6.5, labelpad=1)
@@ -106,26 +116,59 @@ def titration(curve: Stored, fit: Stored | None = None, exact: Stored | None = N
     x, constants = data["c_SIR"].values, ("k_sir2", "k_sas2")
     given = {name: float(data[name]) for name in constants}
     whose = "Paper" if list(given.values()) == [24.5, 0.8] else "Closed form"
-    rates.plot(x, data["rate"].sel(rate_method="analytic", transition=LOSS), color=BLUE, label=f"{whose}: {values_text(given | held)}")
+    rates.plot(
+        x,
+        data["rate"].sel(rate_method="analytic", transition=LOSS),
+        color=BLUE,
+        label=f"{whose}: {values_text(given | held)}",
+    )
     if fit:
         found = fit.data
         if "curve_x" in found and found["curve_x"].attrs["parameter"] == "c_SIR":
             estimates = values_text(dict(zip(found["parameter"].values, found["estimate"].values, strict=True)))
             for k in (k for k, name in enumerate(found["curve_name"].values) if name.startswith(LOSS)):
-                rates.plot(found["curve_x"], found["curve_rate"][k], color=ORANGE, linestyle="--", label=f"Our fit: {estimates}")
+                rates.plot(
+                    found["curve_x"],
+                    found["curve_rate"][k],
+                    color=ORANGE,
+                    linestyle="--",
+                    label=f"Our fit: {estimates}",
+                )
         rows = found["transition"] == LOSS
         rates.plot(found["c_SIR"][rows], found["observed"][rows], "o", color="black", zorder=4, label="Measured")
     if exact:
         full, _ = section(exact.data, ("c_SIR",))
         loss = full["rate"].isel(rate_method=0).sel(transition=LOSS)
-        rates.plot(full["c_SIR"], loss, "D", color=RED, markerfacecolor="none", markeredgewidth=0.9, label="Full stochastic model")
-    rates.set(yscale="log", xlabel=axis_label(data["c_SIR"].attrs, "c_SIR"), ylabel="Silencing loss rate (per generation)")
+        rates.plot(
+            full["c_SIR"],
+            loss,
+            "D",
+            color=RED,
+            markerfacecolor="none",
+            markeredgewidth=0.9,
+            label="Full stochastic model",
+        )
+    rates.set(
+        yscale="log", xlabel=axis_label(data["c_SIR"].attrs, "c_SIR"), ylabel="Silencing loss rate (per generation)"
+    )
     rates.legend(loc="upper right", borderaxespad=0)
 
     deacetylated = 1 - data["fixed_point"].sel(species="A")
-    for name, colour, label in (("silent", GREEN, "Silent"), ("middle", ORANGE, "Unstable"), ("active", BLUE, "Active")):
-        points.plot(x, deacetylated.sel(point=name), color=colour, linestyle=":" if name == "middle" else "-", label=label)
-    points.plot(x, data["p_inherit"] * deacetylated.sel(point="silent"), "--", color="black", label="Silent, mean after replication")
+    for name, colour, label in (
+        ("silent", GREEN, "Silent"),
+        ("middle", ORANGE, "Unstable"),
+        ("active", BLUE, "Active"),
+    ):
+        points.plot(
+            x, deacetylated.sel(point=name), color=colour, linestyle=":" if name == "middle" else "-", label=label
+        )
+    points.plot(
+        x,
+        data["p_inherit"] * deacetylated.sel(point="silent"),
+        "--",
+        color="black",
+        label="Silent, mean after replication",
+    )
     points.set(ylim=(0, 1), xlabel=rates.get_xlabel(), ylabel=r"Deacetylated fraction, $\tilde{u}^*$")
     points.legend(loc="center right", bbox_to_anchor=(1, 0.72))
     letter(rates, "A")
@@ -146,7 +189,9 @@ def binding(sweep: Stored) -> Figure:
         axes.plot(one["u"], one["s"], color=colour, linestyle=("-", "--", "-.", ":")[k % 4], label=label)
     top, right = 1.12 * float(curves["s"].max()) or 1, 1.12 * float(curves["u"].max())
     axes.plot([0, 1], [1, 0], color="0.6", linewidth=0.7, label="Limit, $u + s = 1$")
-    axes.set(xlim=(0, right), ylim=(0, 1.25 * top), xlabel="Unmodified fraction, $u$", ylabel="Sir-bound fraction, $s^*(u)$")
+    axes.set(
+        xlim=(0, right), ylim=(0, 1.25 * top), xlabel="Unmodified fraction, $u$", ylabel="Sir-bound fraction, $s^*(u)$"
+    )
     axes.set_title(values_text({name: curves[name] for name in held}))
     axes.legend(loc="upper left")
     return figure

@@ -12,7 +12,7 @@ import numpy as np
 import seaborn as sns
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
@@ -30,6 +30,7 @@ METHOD_STYLES: dict[str, dict[str, Any]] = {
     "simulation": {"color": PURPLE, "marker": "P", "linestyle": ":"},
 }
 NOT_BISTABLE: dict[str, Any] = {"facecolor": "0.93", "edgecolor": "0.7", "hatch": "////", "linewidth": 0}
+LOG_LABEL = r"$\log_{10}$ of the switching rate per generation"
 RATE_LABEL = "Switching rate (per generation)"
 
 
@@ -43,7 +44,7 @@ class Stored:
 
 @contextmanager
 def journal_style() -> Iterator[None]:
-    settings = {
+    settings: dict[Any, Any] = {
         "font.size": 8,
         "axes.labelsize": 8,
         "axes.titlesize": 8,
@@ -68,6 +69,11 @@ def journal_style() -> Iterator[None]:
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def stacked(figure: Figure, heights: list[float]) -> list[SubFigure]:
+    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    return [figure.add_subfigure(grid[k]) for k in range(len(heights))]
 
 
 def letter(axes: Axes, text: str) -> None:
@@ -109,7 +115,9 @@ def section(data: xr.Dataset, keep: tuple[str, ...]) -> tuple[xr.Dataset, dict[s
 
 
 def is_logarithmic(values: Array) -> bool:
-    return bool(len(values) > 2 and values[0] > 0 and values[-1] > 15 * values[0] and np.median(values) < values[-1] / 4)
+    return bool(
+        len(values) > 2 and values[0] > 0 and values[-1] > 15 * values[0] and np.median(values) < values[-1] / 4
+    )
 
 
 def log_scale(axis: Any) -> None:
@@ -131,3 +139,12 @@ def scale_for(axis: Any, values: Array) -> None:
         log_scale(axis)
     elif values.dtype.kind == "i":
         axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def cell_edges(values: Array) -> Array:
+    """The borders of the cells around `values`."""
+    logarithmic = is_logarithmic(values)
+    centres = np.log(values) if logarithmic else values.astype(float)
+    inner = (centres[1:] + centres[:-1]) / 2
+    edges = np.concatenate([[2 * centres[0] - inner[0]], inner, [2 * centres[-1] - inner[-1]]])
+    return np.exp(edges) if logarithmic else edges

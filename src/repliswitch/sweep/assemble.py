@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 RATE = ("rate_method", "transition")
+_STORED_AS: dict[type, Any] = {float: "f8", bool: "i1", object: str}
 _Index = tuple[int, ...]
 
 
@@ -41,13 +42,13 @@ class Result:
 
     def plane(self, name: str, *index: int) -> Array:
         variable = self.variables[name]
-        out = np.empty(self.shape(variable.dims), variable.dtype)
+        out: Array = np.empty(self.shape(variable.dims), variable.dtype)
         variable.fill(index, out)
         return out
 
     def array(self, name: str) -> Array:
         variable = self.variables[name]
-        out = np.empty(self.shape(variable.labels + variable.dims), variable.dtype)
+        out: Array = np.empty(self.shape(variable.labels + variable.dims), variable.dtype)
         for index in np.ndindex(self.shape(variable.labels)):
             variable.fill(index, out[(*index, ...)])
         return out
@@ -91,7 +92,7 @@ class Result:
             scalars = " ".join(name for name, (dims, _, _) in coordinates.items() if not dims)
             for name, variable in self.variables.items():
                 dims, order = self.user_order(name)
-                kind: Any = {float: "f8", bool: "i1", object: str}[variable.dtype]
+                kind = _STORED_AS[variable.dtype]
                 target = file.createVariable(name, kind, variable.labels + dims, contiguous=True, fill_value=False)
                 target.setncatts(attributes(name, self.sweep.model) | ({"coordinates": scalars} if scalars else {}))
                 if variable.dtype is bool:
@@ -101,7 +102,7 @@ class Result:
                     target[index if index and not dims else (*index, ...)] = plane if dims else plane[()]
 
     def _stitch(self, stage: str, name: str, dims: tuple[str, ...], locate: Callable[[Part], Any], out: Array) -> None:
-        """Fill `out` from one array of each part. `locate` gives the index in a part, or None if it has no such plane."""
+        """Fill `out` from the parts. `locate` gives the plane's index in a part, or None if it is not there."""
         for part in self._parts[stage]:
             spans = [part.box.get(dim) for dim in dims]
             place = (*(slice(*span) if span else slice(None) for span in spans), ...)
@@ -109,7 +110,9 @@ class Result:
             if index is None:
                 out[place] = False if out.dtype == bool else np.nan
             else:
-                out[place] = part.arrays[name][(*index, ...)].reshape([span[1] - span[0] if span else 1 for span in spans])
+                out[place] = part.arrays[name][(*index, ...)].reshape(
+                    [span[1] - span[0] if span else 1 for span in spans]
+                )
 
     def _add_fixed_points(self, model: Deterministic) -> None:
         dims = tuple(name for name in self.sweep.whole(FIXED) if name in self.sweep.dims)

@@ -14,7 +14,7 @@ from repliswitch.sweep.cuts import cut, points
 from repliswitch.sweep.spec import Box, Sweep
 
 FIXED = "fixed_points"
-# Past either size the leading axis is sliced. They are odd numbers, so that few sweeps grow across one by a single value.
+# Past either size the leading axis is sliced. They are primes, so that few sweeps stand just below one.
 _MANY_FIXED_POINTS, _MANY_POINTS = 431, 30_011
 
 
@@ -60,7 +60,9 @@ def plan_blocks(sweep: Sweep) -> list[Block]:
 
     def add_rates(within: Box, source: str | None, lead: str | None) -> None:
         for stage in sweep.methods:
-            for box in cut(axes, {**sweep.whole(stage), **within}, lead, False, partial(estimated_seconds, sweep, stage)):
+            for box in cut(
+                axes, {**sweep.whole(stage), **within}, lead, False, partial(estimated_seconds, sweep, stage)
+            ):
                 add(stage, box, source)
 
     if isinstance(model, Deterministic):

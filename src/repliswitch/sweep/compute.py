@@ -21,7 +21,12 @@ class Part:
 
 def fixed_part(model: Deterministic, box: Box, axes: Mapping[str, Array]) -> Part:
     fixed = model.fixed_points(open_grid(axes))
-    arrays = {"fixed_point": fixed.position, "stable": fixed.stable, "bistable": fixed.bistable, "settles": fixed.settles}
+    arrays = {
+        "fixed_point": fixed.position,
+        "stable": fixed.stable,
+        "bistable": fixed.bistable,
+        "settles": fixed.settles,
+    }
     rank = fixed.bistable.ndim
     return Part(box, {name: flatten(array, rank) for name, array in arrays.items() if array is not None}, fixed.names)
 

@@ -24,7 +24,7 @@ def points(box: Box) -> int:
 def cut(
     axes: Mapping[str, Array], box: Box, lead: str | None, slice_lead: bool, seconds: Callable[[Box], float]
 ) -> Iterator[Box]:
-    """`lead` is the axis where values are most likely to be inserted. It is cut first, if `slice_lead`, and else last."""
+    """`lead` is the axis where values are likeliest to be inserted. It is cut first if `slice_lead`, else last."""
     order = sorted((name for name, (start, stop) in box.items() if stop - start > 1), key=lambda name: name == lead)
     if lead and slice_lead and _wide(axes[lead], *box[lead]):
         name = lead

@@ -28,7 +28,9 @@ def lineage(model: Stochastic, point: Point, generations: int, seed: int, start:
     process = model.process(point, fixed)
     if start is not None and start not in process.states:
         raise InputError(f"start: there is no state '{start}' here. Choose from: {', '.join(process.states)}.")
-    first = process.starts[process.states.index(start or next(s for s in (*model.states, *process.states) if s in process.states))]
+    first = process.starts[
+        process.states.index(start or next(s for s in (*model.states, *process.states) if s in process.states))
+    ]
     record = gillespie.lineage(process, first, generations, generator(seed, point, point), READINGS)[0]
     membership = process.membership(record[:, -1])
     clear = membership.max(axis=1) == 1
@@ -46,7 +48,11 @@ def lineage(model: Stochastic, point: Point, generations: int, seed: int, start:
             "state": ("generation", state, described("state just before replication")),
         },
         {
-            "time": ("time", np.arange(len(counts)) * process.period / READINGS, described("time", model.parameters["T_cycle"].units)),
+            "time": (
+                "time",
+                np.arange(len(counts)) * process.period / READINGS,
+                described("time", model.parameters["T_cycle"].units),
+            ),
             "generation": ("generation", np.arange(1, generations + 1), described("generation")),
             "species": ("species", list(process.species), attributes("species", model)),
             **parameter_coordinates(model, values),

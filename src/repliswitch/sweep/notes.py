@@ -35,7 +35,9 @@ def cautions(result: Result) -> list[str]:
                     "`rate_upper_bound`, or raise the option 'generations'."
                 )
             elif missing.any():
-                notes.append(f"{count(missing)}, {method} cannot resolve {transition}. The rate is NaN; see `resolved`.")
+                notes.append(
+                    f"{count(missing)}, {method} cannot resolve {transition}. The rate is NaN; see `resolved`."
+                )
     return notes
 
 

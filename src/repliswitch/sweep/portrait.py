@@ -35,11 +35,17 @@ def curves(result: Result) -> xr.Dataset | None:
         return None
     axes, dims = values_in(sweep.axes, sweep.whole(FIXED)), result.variables["stable"].dims
     most = max(2, int(MAX_CURVES ** (1 / max(len(dims), 1))))
-    axes = {name: axis[np.unique(np.linspace(0, len(axis) - 1, most).round().astype(int))] for name, axis in axes.items()}
+    axes = {
+        name: axis[np.unique(np.linspace(0, len(axis) - 1, most).round().astype(int))] for name, axis in axes.items()
+    }
     variables = {}
     for name, (long_name, samples) in sweep.model.curves(open_grid(axes)).items():
         full = np.broadcast_to(samples, (len(samples), *np.broadcast(*open_grid(axes).values()).shape))
-        variables[name] = (("sample", *(f"{dim}_shown" for dim in dims)), full.reshape(-1, *(len(axes[dim]) for dim in dims)), {"long_name": long_name, "units": "1"})
+        variables[name] = (
+            ("sample", *(f"{dim}_shown" for dim in dims)),
+            full.reshape(-1, *(len(axes[dim]) for dim in dims)),
+            {"long_name": long_name, "units": "1"},
+        )
     return xr.Dataset(variables, {f"{dim}_shown": axes[dim] for dim in dims}) if variables else None
 
 
@@ -100,8 +106,10 @@ def phase_plane(model: Deterministic, point: Point) -> xr.Dataset:
     return data
 
 
-def _basins(model: Deterministic, point: Point, fixed: FixedPoints, everywhere: FixedPoints) -> tuple[list[str], Array, Array, Callable[[Array], Array]]:
-    """The stable states, the map from marks to positions, the separatrix's edges, and which basins a position touches."""
+def _basins(
+    model: Deterministic, point: Point, fixed: FixedPoints, everywhere: FixedPoints
+) -> tuple[list[str], Array, Array, Callable[[Array], Array]]:
+    """The stable states, the map from marks to positions, the separatrix, and which basins a position touches."""
     if isinstance(model, Curved):
         basins = model.basins(point, fixed)
         outline = basins.outline

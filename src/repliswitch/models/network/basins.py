@@ -60,7 +60,7 @@ class Basins:
         labels = landscape.destinations(positions)
         cuts, pieces = [0.0], [labels[0]]
         for i in np.flatnonzero(np.diff(labels)):
-            edge = landscape.crossing(*positions[i : i + 2], np.arange(len(self.names)) == labels[i + 1])
+            edge = landscape.crossing(positions[i], positions[i + 1], np.arange(len(self.names)) == labels[i + 1])
             cuts.append((edge - start) @ (end - start) / np.square(end - start).sum())
             pieces.append(labels[i + 1])
         return np.array([*cuts, 1.0]), np.array(pieces)

@@ -55,7 +55,9 @@ class Landscape:
             order = roots.real.argsort()
             directions = vectors.real.T[order]
             away = directions[-1]
-            room = min(x / max(abs(v), 1e-9) for x, v in zip([*position, 1 - position.sum()], [*away, away.sum()], strict=True))
+            room = min(
+                x / max(abs(v), 1e-9) for x, v in zip([*position, 1 - position.sum()], [*away, away.sum()], strict=True)
+            )
             step = min(1e-2 * gap, max(room / 2, 1e-5)) * away
             found.append((roots.real[order], directions, np.array([position + step, position - step])))
         return found

@@ -35,7 +35,11 @@ class Equations:
         balances = tuple(
             signed_sum(
                 0.0,
-                [("+" if r.target == name else "-", f"flux {i}") for i, r in enumerate(file.reactions) if name in r[:2]],
+                [
+                    ("+" if r.target == name else "-", f"flux {i}")
+                    for i, r in enumerate(file.reactions)
+                    if name in r[:2]
+                ],
             )
             for name in self.free
         )

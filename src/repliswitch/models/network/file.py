@@ -156,7 +156,9 @@ def _states(entries: object, species: tuple[str, ...], where: str) -> dict[str, 
         given = mapping(entry, f"{where}.{name}", species, kind="species")
         shares = [number(given.get(key, 0), f"{where}.{name}.{key}") for key in species]
         if min(shares) < 0 or not math.isclose(sum(shares), 1, abs_tol=0.011):
-            raise InputError(f"{where}.{name}: the fractions must be at least 0 and sum to 1, as in {{A: 0.8, U: 0.2}}.")
+            raise InputError(
+                f"{where}.{name}: the fractions must be at least 0 and sum to 1, as in {{A: 0.8, U: 0.2}}."
+            )
         composition = tuple(share / sum(shares) for share in shares)
         if composition in states.values():
             raise InputError(f"{where}.{name}: another state has the same composition. Give each its own.")

@@ -83,7 +83,7 @@ def follow(
 ) -> int:
     """Move each position along sign·field until it comes within reach of a target (its position, then its reach).
 
-    `labels` gets the target's index, RESTLESS or STOPPED. Going backwards, a trajectory stops once it leaves the domain.
+    `labels` gets the target's index, RESTLESS or STOPPED. Going backwards, it stops on leaving the domain.
     No step is longer than `stride`. `path` gets the positions, each with the time step that led to it, as far as it has
     room; the number of rows written is returned. `vectors` (10 rows) and `work` are scratch space.
     """

@@ -1,6 +1,7 @@
 """The model that a model file describes."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -44,7 +45,7 @@ class NetworkModel(Curved, Stochastic):
         for name, value in file.parameters.items():
             known = self.parameters[name]
             known.check(np.array([value]), f"{path}: parameters.{name}")
-            self.parameters[name] = Parameter(**vars(known) | {"default": value, "long_name": known.long_name or name})
+            self.parameters[name] = replace(known, default=value, long_name=known.long_name or name)
         self.kinetic = tuple(sorted((n for n in self.parameters if n in file.used_names()), key=standard.__contains__))
         self._recent: dict[tuple[float, ...], Basins] = {}
         self.seconds = 2e-4 * len(self.species) ** 2
@@ -53,7 +54,9 @@ class NetworkModel(Curved, Stochastic):
         carried = {name: file.reset.get(name, name) for name in file.species}
         self._marked = sorted(set(carried.values()) - {file.new})
         self.marks = tuple(tuple(sorted(name for name in carried if carried[name] == to)) for to in self._marked)
-        if problem := self._bad_rate({"N": 1.0} | {n: p.default for n, p in self.parameters.items() if p.default is not None}):
+        if problem := self._bad_rate(
+            {"N": 1.0} | {n: p.default for n, p in self.parameters.items() if p.default is not None}
+        ):
             raise InputError(problem)
 
     @cached_property
@@ -119,7 +122,7 @@ class NetworkModel(Curved, Stochastic):
             for k, (name, composition) in enumerate(zip(names, self.equations.composition(found), strict=True)):
                 if name not in position:
                     position[name], stable[name] = np.full((len(self.species), *shape), np.nan), np.zeros(shape, bool)
-                position[name][(..., *index)] = composition
+                position[name][index] = composition
                 stable[name][index] = k < len(landscape.stable)
         flags = np.array(list(stable.values()))
         return FixedPoints(tuple(position), np.array(list(position.values())), flags, flags.sum(axis=0) > 1, settles)
@@ -155,8 +158,8 @@ class NetworkModel(Curved, Stochastic):
             jacobians = Field(self.equations, point).jacobian(here.position[present][:, self.equations.columns])
             for k, roots, columns in zip(present, *np.linalg.eig(jacobians), strict=True):
                 order = np.argsort(-roots.real, kind="stable")
-                eigenvalues[(k, ..., *index)] = roots[order]
-                vectors[(k, ..., *index)] = columns.T[order] @ self.equations.lift
+                eigenvalues[k][index] = roots[order]
+                vectors[k][index] = columns.T[order] @ self.equations.lift
         return eigenvalues, vectors
 
     def drift(self, point: Point, compositions: Array) -> Array:

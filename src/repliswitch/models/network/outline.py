@@ -11,14 +11,19 @@ _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])  # anticlo
 
 class Outline:
     def __init__(self, curves: list[tuple[Array, int, int]], rim: Array, rim_basins: Array, count: int) -> None:
-        """Each curve comes with the basins on its left and right. An edge is (end, axis); those of the rim run anticlockwise."""
+        """Each curve comes with the basins on its left and right. Edges are (end, axis); the rim runs anticlockwise."""
         pieces = [(np.stack([curve[:-1], curve[1:]], axis=1), left, right) for curve, left, right in curves]
         self.edges = np.concatenate([edges for edges, _, _ in pieces])
         self._sides = np.repeat([piece[1:] for piece in pieces], [len(edges) for edges, _, _ in pieces], axis=0)
         self._cusps = len(curves) > 1
         # For each basin, anticlockwise: the edges that it shares with other basins, and all of its edges.
         self.borders = [
-            np.concatenate([rim[:0], *(edges if left == k else edges[:, ::-1] for edges, left, right in pieces if k in (left, right))])
+            np.concatenate(
+                [
+                    rim[:0],
+                    *(edges if left == k else edges[:, ::-1] for edges, left, right in pieces if k in (left, right)),
+                ]
+            )
             for k in range(count)
         ]
         self.polygons = [np.concatenate([self.borders[k], rim[rim_basins == k]]) for k in range(count)]
@@ -59,7 +64,9 @@ def trace_outline(landscape: Landscape) -> Outline | None:
     labels = landscape.destinations(np.concatenate([rim.sum(axis=1) / 2, probes]), 1e-5)
     outline = Outline(pieces, rim, labels[: len(rim)], len(landscape.stable))
     located = outline.locate(probes)
-    closed = all(len(edges) and np.abs((edges[:, 1] - edges[:, 0]).sum(axis=0)).max() < 1e-6 for edges in outline.polygons)
+    closed = all(
+        len(edges) and np.abs((edges[:, 1] - edges[:, 0]).sum(axis=0)).max() < 1e-6 for edges in outline.polygons
+    )
     return outline if closed and ((located < 0) | (located == labels[len(rim) :])).all() else None
 
 
