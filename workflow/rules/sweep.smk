@@ -100,6 +100,6 @@ rule prune:
         runtime=10,
     params:
         script=script_command("prune"),
-        results=str(RESULTS),
+        results=lambda wildcards, input: str(RESULTS),
     shell:
         "{params.script:q} {log:q} {params.results:q} {input:q}"
