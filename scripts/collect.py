@@ -1,4 +1,4 @@
-"""Usage: collect.py LOG GRID ANY_BLOCK RESULT CSV"""
+"""Usage: collect.py LOG GRID ANY_BLOCK RESULT"""
 
 from repliswitch.pipeline.collect import collect
 from repliswitch.pipeline.job import run

@@ -14,6 +14,13 @@ import repliswitch
 
 
 include: repliswitch.snakefile()
+
+
+rule everything:
+    default_target: True
+    input:
+        rules.all.input,
+    localrule: True
 """
 
 

@@ -64,16 +64,17 @@ rule rates:
         "{params.script:q} {log:q} {input.grid:q} {output:q}"
 
 
-# The CSV stands under `log`, the one kind of product that a job may leave out, as this one does for a large sweep.
 rule collect:
     input:
         grid="results/grids/{sweep}.nc",
         blocks=all_blocks,
     output:
         "results/sweeps/{sweep}.nc",
+        "results/sweeps/{sweep}.csv",
     log:
-        text="results/logs/collect/{sweep}.log",
-        csv="results/sweeps/{sweep}.csv",
+        "results/logs/collect/{sweep}.log",
+    wildcard_constraints:
+        sweep=one_of(PLAN.tabled),
     conda:
         "../envs/repliswitch.yaml"
     threads: 1
@@ -83,7 +84,15 @@ rule collect:
     params:
         script=script_command("collect"),
     shell:
-        "{params.script:q} {log.text:q} {input.grid:q} {input.blocks[0]:q} {output:q} {log.csv:q}"
+        "{params.script:q} {log:q} {input.grid:q} {input.blocks[0]:q} {output[0]:q}"
+
+
+# The same, for a sweep that is too large for a CSV.
+use rule collect as collect_large with:
+    output:
+        "results/sweeps/{sweep}.nc",
+    wildcard_constraints:
+        sweep=one_of(name for name in PLAN.config.sweeps if name not in PLAN.tabled),
 
 
 rule prune:

@@ -48,6 +48,9 @@ class Propagator:
 
     def __call__(self, distributions: Array, size: Size) -> Array:
         if self._by_resolvent and (result := self._series(distributions, size)) is not None:
+            drift = np.abs(result.sum(axis=0) - distributions.sum(axis=0))
+            if (drift > 1e-6 * np.abs(distributions).sum(axis=0)).any():  # so stiff that the factors lose probability
+                raise Unresolved
             return result
         self._by_resolvent = False  # as for a cloud that is still travelling when the cycle ends
         return self._uniformise(distributions)

@@ -16,8 +16,8 @@ from repliswitch.sweep.lineage import lineage
 from repliswitch.sweep.notes import cautions, findings
 
 
-def collect(grid_path: Path, any_block: Path, path: Path, csv_path: Path) -> list[str]:
-    grid = read_grid(grid_path)
+def collect(grid_path: Path, any_block: Path, path: Path) -> list[str]:
+    grid, csv_path = read_grid(grid_path), path.with_suffix(".csv")
     sweep, checksums = grid.sweep, {}
     parts: dict[str, list[Part]] = {}
     for block in grid.blocks.values():
@@ -42,7 +42,8 @@ def collect(grid_path: Path, any_block: Path, path: Path, csv_path: Path) -> lis
         result.write(temporary, sweep.attributes(notes, checksums) | {"digest": grid.order["digest"]})
         for name, group in groups.items():
             if group is not None:
-                group.to_netcdf(temporary, mode="a", group=name, engine="netcdf4")
+                packed = {key: {"zlib": True} for key in ("flow", "basin") if key in group}
+                group.to_netcdf(temporary, mode="a", group=name, engine="netcdf4", encoding=packed)
     return notes
 
 

@@ -12,13 +12,16 @@ from repliswitch.plots.style import Stored, journal_style
 from repliswitch.provenance import checksum, provenance, versions
 
 
+def open_stored(path: Path) -> Stored:
+    """The values are read only as they are needed, so that a large sweep fits in memory."""
+    groups = xr.open_groups(path, engine="netcdf4")
+    return Stored(groups.pop("/"), {name.strip("/"): group for name, group in groups.items()})
+
+
 def figure(order_path: Path, png: Path, pdf: Path, *sources: Path) -> None:
     order = read_order(order_path)
     module, function = order["draw"].split(".")
-    stored = {}
-    for role, path in zip(order["roles"], sources, strict=True):
-        groups = xr.open_groups(path, engine="netcdf4")
-        stored[role] = Stored(groups.pop("/"), {name.strip("/"): group for name, group in groups.items()})
+    stored = {role: open_stored(path) for role, path in zip(order["roles"], sources, strict=True)}
     configs = {
         str(path): json.loads(each.data.attrs["config"]) for path, each in zip(sources, stored.values(), strict=True)
     }

@@ -28,6 +28,7 @@ class Plan:
         self.blocks = {
             name: {block.name: block for block in plan_blocks(sweep)} for name, sweep in config.sweeps.items()
         }
+        self.tabled = [name for name, sweep in config.sweeps.items() if has_table(sweep)]
         self.orders: dict[str, dict[str, Any]] = {}
         for name, sweep in config.sweeps.items():
             order = {"config": sweep.plain(complete=True), "lineage": name == VALIDITY.name and suits(VALIDITY, config)}
@@ -50,9 +51,9 @@ class Plan:
 
     def targets(self) -> list[str]:
         """Every result, relative to the results folder."""
-        sweeps = self.config.sweeps
         return [
-            *(f"sweeps/{name}.{kind}" for name in sweeps for kind in ("nc", "csv")[: 1 + has_table(sweeps[name])]),
+            *(f"sweeps/{name}.nc" for name in self.config.sweeps),
+            *(f"sweeps/{name}.csv" for name in self.tabled),
             *(f"fits/{name}.{kind}" for name in self.config.fits for kind in ("nc", "csv")),
             *(f"figures/{name}.{kind}" for name in self.figures for kind in ("png", "pdf")),
         ]

@@ -1,0 +1,82 @@
+"""What several test files share."""
+
+import os
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import yaml
+
+import repliswitch as rs
+
+ROOT = Path(__file__).parents[1]
+MODELS = ROOT / "resources/models"
+ASYMMETRIC = MODELS / "asymmetric.yaml"
+TITRATION = ROOT / "resources/measurements/sir_titration.csv"
+APPROXIMATIONS = ["analytic", "gaussian", "binomial"]
+FORWARDS, LOSS = "active_to_silent", "silent_to_active"
+
+
+def rate(model, method, transition=FORWARDS, variable="rate", options=None, **parameters):
+    result = rs.switching_rates(model, parameters, method, **options or {})
+    return result[variable].sel(rate_method=method, transition=transition).values
+
+
+def model_file(folder, text=None, **changes):
+    """A model file with the given text, or the asymmetric example with some sections replaced."""
+    path = folder / "model.yaml"
+    path.write_text(text or yaml.safe_dump(yaml.safe_load(ASYMMETRIC.read_text()) | changes, sort_keys=False))
+    return path
+
+
+def chain(folder, length):
+    """Acetylation against `length` degrees of methylation, with a locus of 60."""
+    species = ["ac", *(f"me{k}" for k in range(length + 1))]
+    up, down = f"1 + 30 * me{length}", "1 + 5 * ac"
+    reactions = [{"from": "me0", "to": "ac", "rate": down}, {"from": "ac", "to": "me0", "rate": f"0.5 * ({up})"}]
+    for k in range(length):
+        reactions += [
+            {"from": f"me{k}", "to": f"me{k + 1}", "rate": up},
+            {"from": f"me{k + 1}", "to": f"me{k}", "rate": f"0.5 * ({down})"},
+        ]
+    states = {"active": {"ac": 1}, "silent": {species[-1]: 1}}
+    content = {"parameters": {"N": 60}, "definitions": {}, "replication": {"new": "me0"}}
+    return model_file(folder, species=species, reactions=reactions, states=states, **content)
+
+
+class Project:
+    """A working directory for the real workflow."""
+
+    def __init__(self, folder, config=None, root=ROOT):
+        self.folder, self.root, self.results = folder, root, folder / "results"
+        folder.mkdir(exist_ok=True)
+        if config is not None:
+            self.configure(config)
+
+    def configure(self, config):
+        text = config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False)
+        (self.folder / "mine.yaml").write_text(text)
+
+    def command(self, *arguments, cores=2):
+        options = ["--cores", str(cores), "--snakefile", self.root / "Snakefile", "--configfile", "mine.yaml"]
+        environment = os.environ | {"PYTHONPATH": str(self.root / "src")}
+        return {
+            "args": [sys.executable, "-m", "snakemake", *arguments, *options],
+            "cwd": self.folder,
+            "env": environment,
+        }
+
+    def run(self, *arguments, cores=2, fails=False):
+        done = subprocess.run(**self.command(*arguments, cores=cores), capture_output=True, text=True, timeout=900)
+        output = done.stdout + done.stderr
+        assert bool(done.returncode) == fails, output
+        assert "Traceback" not in output, output
+        return output
+
+    def pending(self, *targets):
+        """The files that a run would make, and how many jobs of each rule."""
+        output = self.run(*targets, "--dry-run")
+        rules = Counter(re.findall(r"^(?:local)?rule (?!all:)(\w+):", output, re.MULTILINE))
+        return re.findall(r"^\s+output: results/([^,\s]+)", output, re.MULTILINE), rules

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from repliswitch.sweep.blocks import plan_blocks
+from repliswitch.sweep.cuts import MAX_POINTS, points
+from repliswitch.sweep.spec import parse_sweep
+
+GRIDS = {
+    "square": ("three_state", "k_c", np.linspace(2, 10, 1000), {"N": range(1, 1001)}),
+    "few k_c": ("three_state", "k_c", np.linspace(3, 4, 20), {"N": range(1, 50_001)}),
+    "one axis": ("hmr", "c_SIR", np.linspace(0, 0.6, 10**6), {}),
+    "logarithmic": (
+        "hmr",
+        "c_SIR",
+        np.geomspace(1e-3, 10, 100),
+        {"k_sir2": np.linspace(9, 90, 100), "N": range(1, 101)},
+    ),
+    "signed": ("linear", "beta", np.linspace(-0.3, 0.2, 2000), {"N": range(1, 501)}),
+}
+
+
+def blocks(model, parameters, methods=("analytic", "binomial")):
+    sweep = parse_sweep({"model": model, "parameters": parameters, "methods": list(methods)}, "here")
+    return {block.name: block for block in plan_blocks(sweep)}
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+def test_an_inserted_value_changes_a_small_part(grid):
+    model, name, values, others = GRIDS[grid]
+    before = blocks(model, {name: values} | others)
+    assert sum(points(block.box) for block in before.values() if block.stage == "analytic") == 10**6
+    assert max(points(block.box) for block in before.values()) <= MAX_POINTS
+    for k in (len(values) // 2, len(values) // 3, len(values) - 3):
+        after = blocks(model, {name: np.append(values, values[k : k + 2].mean())} | others)
+        for stage in ("fixed_points", "analytic", "binomial"):
+            own = [block for block in after.values() if block.stage == stage]
+            new = [block for block in own if block.name not in before]
+            assert 0 < len(new) <= len(own) / 4
+            assert sum(points(block.box) for block in new) <= sum(points(block.box) for block in own) / 4
+
+
+def test_costly_points_are_kept_when_an_axis_grows():
+    before = blocks("hmr_stochastic", {"c_SIR": [0.1, 0.2, 0.3]}, ["master"])
+    after = blocks("hmr_stochastic", {"c_SIR": [0.1, 0.15, 0.2, 0.3], "N": [12, 13]}, ["master"])
+    assert before.keys() < after.keys()
+
+
+def test_a_block_depends_only_on_what_decides_it():
+    def names(**entry):
+        sweep = parse_sweep({"model": "three_state", "methods": ["analytic", "binomial", "master"]} | entry, "here")
+        return {block.name for block in plan_blocks(sweep)}
+
+    def changed(**entry):
+        return sorted(name.partition("-")[0] for name in names(**entry) - names())
+
+    assert changed(parameters={"k_d": ["5e-1"], "N": 50.0}, options={"seed": 4}) == []
+    assert changed(options={"ties": "stay"}) == ["binomial"]
+    assert changed(parameters={"T_cycle": 2}) == ["master"]
+    assert changed(parameters={"p_inherit": 0.4}) == ["analytic", "binomial", "master"]
