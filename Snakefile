@@ -9,17 +9,14 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/sweep.smk"
-include: "workflow/rules/fit.smk"
-include: "workflow/rules/figure.smk"
-
-
-onstart:
-    lock(RESULTS)
 
 
 rule all:
-    default_target: True
     input:
         collect("results/{path}", path=PLAN.targets()),
     localrule: True
+
+
+include: "workflow/rules/sweep.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/figure.smk"

@@ -1,4 +1,4 @@
-"""Usage: collect.py LOG GRID ANY_BLOCK RESULT"""
+"""Usage: collect.py LOG GRID BLOCK_FOLDER RESULT"""
 
 from repliswitch.pipeline.collect import collect
 from repliswitch.pipeline.job import run

@@ -11,7 +11,7 @@ from repliswitch.cli import main
         ("three_state", ["5.37556e-05", "gaussian", "binomial"]),
         ("three_state N=20000 k_c=6", ["7.6712e-3458"]),
         ("three_state k_c=1", ["not bistable"]),
-        ("three_state --methods analytic master k_c=6", ["0.00943384", "0.00146854", "6.61e+07", "does not drive"]),
+        ("three_state --methods analytic master k_c=6", ["0.00943384", "0.00146854", "6.61e+07", "switching together"]),
         ("hmr_stochastic N=6", ["0.373264", "active = 0.0369405"]),
         (f"{ASYMMETRIC} --ties stay N=40", ["0.000906878"]),
     ],

@@ -75,12 +75,12 @@ def simulate(
     from repliswitch.sweep.lineage import lineage
 
     found = get_model(model)
-    methods = choose_methods(found, "simulation", "model")
-    assert isinstance(found, Stochastic)
+    if not isinstance(found, Stochastic):
+        raise InputError(f"model: {found.name} has no reactions to simulate. {found.counterpart}".strip())
     options = parse_options({"generations": generations, "seed": seed}, found, "options")
     if options.generations > MAX_LINEAGE:
         raise InputError(f"generations: a lineage has at most {MAX_LINEAGE:,}. For a rate, use switching_rates.")
-    sweep = make_sweep(found, parameters, methods, options, "parameters")
+    sweep = make_sweep(found, parameters, ("simulation",), options, "parameters")
     for name in (name for name, axis in sweep.axes.items() if len(axis) > 1):
         raise InputError(f"parameters.{name}: a lineage has one value of each parameter. Give a single number.")
     point = {name: float(axis[0]) for name, axis in sweep.axes.items()}

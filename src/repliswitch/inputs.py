@@ -106,7 +106,8 @@ def whole(value: object, where: str, low: int, high: int) -> int:
     exact = isinstance(value, int | str) and str(value).isascii() and str(value).isdigit()
     result = int(str(value)) if exact else number(value, where)
     if result != int(result) or not low <= result <= high:
-        raise InputError(f"{where}: {value} is not allowed. Give a whole number from {low:,} to {high:,}.")
+        span = f"from {low:,} to {high:,}" if high < 1e12 else f"from {low:,} to {high:.0e}"
+        raise InputError(f"{where}: {value} is not allowed. Give a whole number {span}.")
     return int(result)
 
 

@@ -2,7 +2,7 @@ import re
 import sys
 from pathlib import Path
 
-from repliswitch.pipeline.start import lock, start
+from repliswitch.pipeline.start import start
 
 ROOT = Path(str(workflow.current_basedir)).parents[1]
 PLAN, RESULTS = start(workflow, config, ROOT)
@@ -23,6 +23,10 @@ def block_files(sweep, blocks):
 
 def all_blocks(wildcards):
     return block_files(wildcards.sweep, PLAN.blocks[wildcards.sweep])
+
+
+def block_folder(wildcards, input):
+    return str(Path(input.blocks[0]).parent)
 
 
 def source_block(wildcards):

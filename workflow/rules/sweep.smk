@@ -69,8 +69,8 @@ rule collect:
         grid="results/grids/{sweep}.nc",
         blocks=all_blocks,
     output:
-        "results/sweeps/{sweep}.nc",
-        "results/sweeps/{sweep}.csv",
+        result="results/sweeps/{sweep}.nc",
+        table="results/sweeps/{sweep}.csv",
     log:
         "results/logs/collect/{sweep}.log",
     wildcard_constraints:
@@ -83,14 +83,15 @@ rule collect:
         runtime=30,
     params:
         script=script_command("collect"),
+        folder=block_folder,
     shell:
-        "{params.script:q} {log:q} {input.grid:q} {input.blocks[0]:q} {output[0]:q}"
+        "{params.script:q} {log:q} {input.grid:q} {params.folder:q} {output.result:q}"
 
 
 # The same, for a sweep that is too large for a CSV.
 use rule collect as collect_large with:
     output:
-        "results/sweeps/{sweep}.nc",
+        result="results/sweeps/{sweep}.nc",
     wildcard_constraints:
         sweep=one_of(name for name in PLAN.config.sweeps if name not in PLAN.tabled),
 

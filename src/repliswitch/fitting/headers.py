@@ -13,6 +13,7 @@ RATES = ("rate", "sigma", "low", "high")
 COUNTS = ("events", "divisions")
 STANDARD = (*RATES, *COUNTS, "transition")
 
+_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,]*([eE][+-]?\d+)?\s*%?$")
 _ERROR_HEADERS = re.compile(
     r"s\.?d\.?|s\.?e\.?m?\.?|std.*|.*err(or)?s?|uncertainty|σ|.*ci.?(low|high|95).*|lower|upper"
 )
@@ -81,7 +82,11 @@ def identify(
     for header, k in labels.items():
         texts = [cells[k] for _, cells in sheet.rows if not is_missing(cells[k])]
         absent = [name for name in expected if name not in columns]
-        _check_label(header, texts, absent, f"{heading}, column '{header}'", notes)
+        where = f"{heading}, column '{header}'"
+        _check_label(header, texts, absent, where, notes)
+        condition = re.search(r"[(\[]\s*[munpµμ]?M\s*[)\]]", header) or not columns.keys() & parameters.keys()
+        if condition and len(set(texts)) > 1 and all(_NUMERIC.match(text) for text in texts):
+            notes.append(f"{where}: is carried as a label, and the fit ignores it. If it is a parameter, use its name.")
     for pair in (("low", "high"), COUNTS):
         if (pair[0] in columns) != (pair[1] in columns):
             raise InputError(f"{heading}: the columns '{pair[0]}' and '{pair[1]}' go together. Add the missing one.")
@@ -92,7 +97,7 @@ def identify(
 
 def _check_label(header: str, texts: list[str], absent: list[str], where: str, notes: list[str]) -> None:
     """Refuse a label that was probably meant to be one of the `absent` columns."""
-    numbers = any(re.match(r"[+-]?[.,]?\d[\d.,eE+-]*\s*%?$", text) for text in texts)
+    numbers = any(_NUMERIC.match(text) for text in texts)
     meant = near_miss(header, [name for name in absent if numbers != (name == "transition")])
     if "transition" in absent and texts and all(spelling(text) in SYNONYMS.values() for text in texts):
         meant = "transition"

@@ -11,7 +11,7 @@ import numpy as np
 from repliswitch.errors import InputError
 from repliswitch.fitting.cells import decimal_mark, is_missing, read_number
 from repliswitch.fitting.headers import COUNTS, RATES, STANDARD, identify, matches, split_unit
-from repliswitch.fitting.sheets import Sheet, read_sheet
+from repliswitch.fitting.sheets import Sheet, read_sheet, rows_text
 from repliswitch.fitting.transitions import DEFAULT, read_transition
 from repliswitch.fitting.units import concentration_power, unit_power
 from repliswitch.models import BUILT_IN, get_model
@@ -77,17 +77,12 @@ def read_table(data: Any, model: Model | None) -> Measurements:
     if not records:
         raise InputError(f"{sheet.source}: no row below the header holds a measurement. Add at least one.")
     if left_out:
-        table.notes.append(f"{sheet.source}: left out {rows_text(left_out)}, with no measured value.")
+        table.notes.append(f"{sheet.source}: left out {rows_text(left_out)}, with no measured value stored.")
     table.transitions = table.transitions or [DEFAULT] * len(records)
     for name in reader.units:
         group = table.parameters if name in parameters else table.measured
         group[name] = np.array([record.get(name, np.nan) for record in records])
     return table
-
-
-def rows_text(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - 12} more" if len(numbers) > 12 else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:12]))}{more}"
 
 
 def _built_in_parameters() -> dict[str, Parameter]:

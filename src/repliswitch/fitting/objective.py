@@ -3,7 +3,8 @@
 import numpy as np
 
 from repliswitch.errors import InputError
-from repliswitch.fitting.measurements import Measurements, rows_text
+from repliswitch.fitting.measurements import Measurements
+from repliswitch.fitting.sheets import rows_text
 from repliswitch.methods.base import LOG_10
 from repliswitch.models.base import Array
 

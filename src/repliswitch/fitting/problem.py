@@ -11,12 +11,14 @@ from repliswitch.models.base import Array, Deterministic, Straight
 
 
 class Problem:
-    """A coordinate is the logarithm of its parameter, unless the bounds reach 0 or below. Trials are rows."""
+    """A coordinate is the logarithm of its parameter, unless its bounds reach below 0. Trials are rows."""
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.names, self.method = fit, list(fit.bounds), get_method(fit.method)
         parameters = [fit.model.parameters[name] for name in self.names]
         ends = np.array(list(fit.bounds.values()), float).T
+        defaults = np.array([abs(fit.values.get(name, 0)) or np.inf for name in self.names])
+        ends[0] = np.where(ends[0] == 0, 1e-4 * np.minimum(ends[1], defaults), ends[0])  # a log scale cannot reach 0
         self.logarithmic, self.whole = ends[0] > 0, np.array([parameter.whole for parameter in parameters])
         self._unit = np.where(self.logarithmic, 1, (ends[1] - ends[0]) / 10)
         self.bounds = self.coordinates(ends)
@@ -28,6 +30,7 @@ class Problem:
         self.limits = np.array(
             [np.maximum(self.bounds[0] - room, domain[0]), np.minimum(self.bounds[1] + room, domain[1])]
         )
+        self.cut_short = self.limits != domain  # where a limit is ours, and not the end of the parameter's range
         self.smooth = fit.method not in ("binomial", "simulation") and not self.whole.any()
         self.step = (
             1e-6 if isinstance(fit.model, Straight) and self.method.needs is Deterministic else 1e-3

@@ -106,6 +106,8 @@ class _Walk:
                 if gap <= precision:
                     again = self.at(beyond[0])  # from close by, in case the first descent there lost the ridge
                     if again.cost > self.threshold:
+                        if (self.problem.cut_short & (np.abs(self.last.position - self.problem.limits) < 1e-2)).any():
+                            break  # another parameter has run out of room, which is no finding
                         return level, bool(np.isnan(self.problem.predict(again.position[None])).any())
                     goal, beyond, step = beyond[0], None, max(step / 4, 10 * precision)
                 else:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from repliswitch.errors import InputError
-from repliswitch.fitting.measurements import rows_text
 from repliswitch.fitting.problem import Problem, total
+from repliswitch.fitting.sheets import rows_text
 from repliswitch.models.base import Array
 from repliswitch.progress import track
 

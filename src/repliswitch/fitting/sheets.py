@@ -32,6 +32,11 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
 
 
+def rows_text(numbers: list[int]) -> str:
+    more = f" and {len(numbers) - 12} more" if len(numbers) > 12 else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:12]))}{more}"
+
+
 def read_sheet(data: Any, score: Score) -> Sheet:
     if hasattr(data, "itertuples"):
         return _from_frame(data)
@@ -47,7 +52,7 @@ def read_sheet(data: Any, score: Score) -> Sheet:
     if sheet is None:
         raise InputError(
             f"{path}: no row is a header with a column 'rate', or the columns 'events' and 'divisions'. "
-            "Name the columns in one row, as in: c_SIR,rate"
+            "Name the columns exactly so, in one row, as in: c_SIR,rate"
         )
     text = " ".join(cell for _, cells in sheet.rows for cell in cells)
     if (odd := re.search(r"[^\x00-\x7f]{2,}", text)) and b"\0" not in raw and odd[0].encode() not in raw:
@@ -66,7 +71,13 @@ def _find_table(source: str, rows: Iterable[Row], score: Score, delimiter: str) 
     for candidates in (plain[:200], commented[:200]):  # NumPy writes the header as a comment
         number, header = max(candidates, key=lambda row: score(row[1]), default=(0, []))
         if score(header):
-            return Sheet(source, header, number, [row for row in plain if row[0] > number], delimiter)
+            sheet = Sheet(source, header, number, [row for row in plain if row[0] > number], delimiter)
+            hidden = [
+                n for n, cells in commented if n > number and re.search(r"\d", "".join(cells[1:]) or cells[0][:1])
+            ]
+            if hidden := sorted(set(hidden) - {n for n, _ in plain}):
+                sheet.notes.append(f"{source}: left out {rows_text(hidden)}, as a row that starts with # is a comment.")
+            return sheet
     return None
 
 
@@ -82,7 +93,11 @@ def _from_text(text: str, path: Path, score: Score) -> Sheet | None:
                 rows = [(reader.line_num, cells) for cells in reader]
             except csv.Error:
                 continue
-        if sheet := _find_table(str(path), rows, score, delimiter):
+        sheet = _find_table(str(path), rows, score, delimiter)
+        if sheet and not (
+            delimiter in _SPLITTERS
+            and all(len(cells) < len(sheet.header) and re.search("[,;]", cells[0]) for _, cells in sheet.rows[:3])
+        ):
             found.append(sheet)
 
     def merit(sheet: Sheet) -> tuple[int, int]:

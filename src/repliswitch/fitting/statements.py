@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from repliswitch.fitting.measurements import rows_text
 from repliswitch.fitting.profiles import Profile
+from repliswitch.fitting.sheets import rows_text
 from repliswitch.fitting.solution import Solution
 
 
@@ -24,10 +24,15 @@ def _interval_text(solution: Solution, profile: Profile) -> str:
         f"{value:.4g}{' (where bistability ends)' * edge}" if np.isfinite(level) else None
         for value, level, edge in zip((low, high), profile.ends, profile.at_edge, strict=True)
     )
+    held = solution.on_bound[:, profile.weights != 0].any(axis=1)
+    lower, upper = (
+        f"its {side} end left open by the bound" if on else f"no {side} limit"
+        for side, on in zip(("lower", "upper"), held, strict=True)
+    )
     if first and second:
         ends = f"from {first} to {second}"
     elif first or second:
-        ends = f"from {first}, with no upper limit" if first else f"up to {second}, with no lower limit"
+        ends = f"from {first}, with {upper}" if first else f"up to {second}, with {lower}"
     else:
         ends = "open at both ends"
     return f"{name_of(solution, profile)} = {estimate:.4g}; 95% interval {ends}."
@@ -35,7 +40,9 @@ def _interval_text(solution: Solution, profile: Profile) -> str:
 
 def findings(solution: Solution) -> list[str]:
     fit = solution.problem.fit
-    lines = [f"Fitted to {len(fit.table.rows)} rows by {fit.objective.name}, with the method {fit.method}."]
+    lines = [
+        f"Fitted to {len(fit.table.rows)} row{'s' * (len(fit.table.rows) > 1)} by {fit.objective.name}, with the method {fit.method}."
+    ]
     if fit.objective.reads_bars:
         lines.append("The columns low and high are read as a 95% interval. For standard errors, use sigma.")
     lines += [_interval_text(solution, single) for single in solution.singles]
@@ -63,9 +70,7 @@ def cautions(solution: Solution) -> list[str]:
         effect = (
             "no interval can be given" if np.isinf(solution.threshold) else "nothing is left to test the model with"
         )
-        lines.append(
-            f"Too few rows: {len(rows)} for {free} free parameters, so {effect}. Add rows, or fix a parameter."
-        )
+        lines.append(f"Too few rows: {len(rows)}, with {free} to fit, so {effect}. Add rows, or fix a parameter.")
     for side, k in np.argwhere(solution.on_bound):
         name = problem.names[k]
         lines.append(
@@ -91,10 +96,10 @@ def cautions(solution: Solution) -> list[str]:
         )
     elif not fit.objective.weighted:
         with np.errstate(divide="ignore", invalid="ignore"):
-            missed = np.abs(problem.predict(best.position[None])[0] - np.log10(fit.objective.rate)) > 2
+            missed = np.abs(problem.predict(best.position[None])[0] - np.log10(fit.objective.rate)) > 1
         if (missed := missed & ~beyond & (fit.objective.rate > 0)).any():
             lines.append(
-                f"The fitted model misses {rows_text(rows[missed].tolist())} by more than a factor of 100. Either it "
+                f"The fitted model misses {rows_text(rows[missed].tolist())} by more than a factor of 10. Either it "
                 "cannot produce all rows together, or large rates outweigh small ones: try the option 'scale: log'."
             )
     if fit.method == "simulation":

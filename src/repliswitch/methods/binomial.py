@@ -85,14 +85,16 @@ def _curved(mother: Mother, ties: str) -> Array:
     daughters = np.argwhere(possible) / size
     if len(counts) == 1:  # as for a straight separatrix: rounding must not give a daughter more than its mother had
         daughters = np.minimum(daughters, mother.marks)
-    touching = mother.basins.touching(daughters @ mother.basins.embedding)
+    positions = daughters @ mother.basins.embedding
+    moving = ~mother.basins.stranded(positions)
+    touching = mother.basins.touching(positions[moving])
     if not touching.any(axis=1).all():
         return np.full(touching.shape[1], np.nan)
     home = np.arange(touching.shape[1]) == mother.basin
     tied = touching[:, mother.basin] & (touching.sum(axis=1) > 1)
     if ties != "split":
         touching[tied] &= home if ties == "stay" else ~home
-    terms = chances[possible] - np.log(touching.sum(axis=1))
+    terms = chances[possible][moving] - np.log(touching.sum(axis=1))
     return np.array([min(np.logaddexp.reduce(terms[column]), 0.0) for column in touching.T])
 
 

@@ -45,7 +45,9 @@ def likeliest_crossings(cloud: Cloud, wanted: Array) -> list[Array]:
     for _ in range(3):  # from the nearest trial, then from the nearest ones that lie in other directions
         if not len(scores):
             break
-        crossing = _descend(cloud, wanted, scores[0])
+        if (crossing := _descend(cloud, wanted, scores[0])) is None:
+            scores = scores[len(scores) // 3 + 1 :]
+            continue
         scores = scores[1:][scores[1:] @ crossing < 0.9 * (crossing @ crossing)]
         if all(np.linalg.norm(crossing - other) > 0.3 for other in found):
             found.append(crossing)
@@ -57,41 +59,39 @@ def _inside(positions: Array) -> Array:
     return positions / np.maximum(positions.sum(axis=-1, keepdims=True), 1)
 
 
-def _descend(cloud: Cloud, wanted: Array, score: Array) -> Array:
-    """Aim at the likeliest physical point of the tangent plane, find the boundary that way, and repeat."""
-    from scipy.optimize import nnls
+def _descend(cloud: Cloud, wanted: Array, anchor: Array) -> Array | None:
+    """From a score inside the basins: aim at the likeliest point that the tangent planes allow, and add the next plane.
 
-    landscape = cloud.basins.landscape
+    A plane is kept while no known boundary point violates it. So the planes close in on a convex basin, corners and all,
+    and only the latest counts where the basin is concave. None if that does not converge.
+    """
+    landscape, inner = cloud.basins.landscape, cloud.positions(anchor)
     walls = np.vstack([cloud.axes.T, -cloud.axes.sum(axis=1)])  # the domain is walls @ score >= limits
     limits = np.append(-cloud.mean, cloud.mean.sum() - 1)
-
-    def boundary(aim: Array) -> Array | None:
-        outside = cloud.mean
-        for stretch in (0.99, 1.001, 1.01, 1.1, 1.5, 3):
-            trial = _inside(cloud.positions(stretch * aim))
-            label = landscape.destinations(trial[None], 1e-8)[0]
-            if label >= 0 and wanted[label]:
-                return cloud.scores(landscape.crossing(outside, trial, wanted))
-            outside = trial
-        return None
-
-    score = cloud.scores(landscape.crossing(cloud.mean, cloud.positions(score), wanted))
-    for _ in range(60):
-        normal = cloud.axes @ cloud.basins.normal(cloud.positions(score))
-        normal *= np.copysign(1 / np.linalg.norm(normal), normal @ score)
-        radius = np.linalg.norm(score)
-        # The least norm under linear constraints, by Lawson and Hanson's reduction to non-negative least squares.
-        system = np.vstack([np.vstack([normal, walls]).T, np.append(normal @ score, limits) / radius])
-        goal = np.eye(len(system))[-1]
-        residual = system @ nnls(system, goal)[0] - goal
-        aim = -radius * residual[:-1] / residual[-1]
-        if np.linalg.norm(aim) > radius * (1 - 1e-8):
+    planes, best, outside, inside = np.empty((0, cloud.dimension + 1)), anchor, cloud.mean, inner
+    for _ in range(80):
+        position = landscape.crossing(outside, inside, wanted, 1e-8)
+        score, normal = cloud.scores(position), cloud.axes @ cloud.basins.normal(position)
+        normal *= np.copysign(1 / np.linalg.norm(normal), normal @ (cloud.scores(inside) - cloud.scores(outside)))
+        best = min(best, score, key=lambda each: float(each @ each))
+        radius = np.linalg.norm(best)
+        valid = (planes[:, :-1] @ np.array([score, best]).T > planes[:, -1:] - 1e-5 * radius).all(axis=1)
+        planes = np.vstack([planes[valid], np.append(normal, normal @ score)])
+        aim = _least_norm(np.vstack([planes[:, :-1], walls]), np.append(planes[:, -1], limits) / radius) * radius
+        gap = abs(np.linalg.norm(aim) / radius - 1)
+        if not gap > 3e-6:
             break
-        for damping in (1, 0.5, 0.25, 0.1):
-            better = boundary(score + damping * (aim - score))
-            if better is not None and np.linalg.norm(better) < radius * (1 - 1e-9):
-                score = better
-                break
-        else:
-            break
-    return score
+        trial = _inside(cloud.positions(aim))
+        label = landscape.destinations(trial[None], 1e-8)[0]
+        outside, inside = (cloud.mean, trial) if label >= 0 and wanted[label] else (trial, inner)
+    return best if gap < 5e-3 else None
+
+
+def _least_norm(rows: Array, limits: Array) -> Array:
+    """The shortest x with rows @ x >= limits, by Lawson and Hanson's reduction to non-negative least squares."""
+    from scipy.optimize import nnls
+
+    system = np.vstack([rows.T, limits]) / np.linalg.norm(rows, axis=1).clip(1e-300)
+    goal = np.eye(len(system))[-1]
+    residual = system @ nnls(system, goal, maxiter=10_000)[0] - goal
+    return residual[:-1] / max(-residual[-1], 1e-12)

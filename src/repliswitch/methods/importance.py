@@ -13,7 +13,7 @@ from repliswitch.methods.cloud import Cloud
 from repliswitch.methods.crossing import likeliest_crossings
 from repliswitch.models.base import Array
 
-SAMPLES, PILOT_SAMPLES, PILOTS = 24_000, 3_000, 3
+SAMPLES, PILOT_SAMPLES, MAX_PILOTS = 24_000, 3_000, 20
 
 
 class _Part(NamedTuple):
@@ -29,25 +29,37 @@ def sample_basin(cloud: Cloud, basin: int, random: np.random.Generator) -> tuple
     found = [] if cloud.share_at_mean(basin) else likeliest_crossings(cloud, wanted)
     peaks = found or [np.zeros(cloud.dimension)]
     fixed = [_Part(1, np.zeros(cloud.dimension), 1.5 * unit)]
-    fixed += [_Part(share / len(peaks), peak, width * unit) for peak in peaks for share, width in ((3, 1), (1, 0.2))]
+    fixed += [
+        _Part(share / len(peaks), peak, width * unit)
+        for peak in peaks
+        for share, width in ((3, 1), (1, 0.2), (1, 0.02))
+    ]
     mixture = fixed
-    for count in [PILOT_SAMPLES] * PILOTS + [SAMPLES]:
-        hits, log_weights = _draw(cloud, basin, mixture, count, random)
+    for pilot in range(MAX_PILOTS):
+        hits, log_weights = _draw(cloud, basin, mixture, PILOT_SAMPLES, random)
         if np.isnan(log_weights).any():
             return np.nan, np.nan
-        if len(hits) > 2 * cloud.dimension:
-            kept = np.exp(log_weights - np.sort(log_weights)[-int(np.sqrt(len(hits)))]).clip(max=1)  # tame the largest
+        if len(hits) > cloud.dimension:
+            tamed = np.sort(log_weights)[-max(int(np.sqrt(len(hits))), cloud.dimension + 1)]
+            kept = np.exp(np.minimum(log_weights - tamed, 0))  # so that a few heavy samples do not decide the shape
             covariance = np.cov(hits.T, aweights=kept, ddof=0) + 1e-8 * unit
             centre, root = np.average(hits, axis=0, weights=kept), np.linalg.cholesky(covariance)
             mixture = [*fixed, _Part(6, centre, 1.1 * root), _Part(4, centre, 1.8 * root)]
-    if not len(hits):
+            if pilot and _effective(log_weights) > 60:
+                break
+    hits, log_weights = _draw(cloud, basin, mixture, SAMPLES, random)
+    if not len(hits) or not _effective(log_weights) > 20:  # too few samples matter for their scatter to mean anything
         return np.nan, np.nan
     weights = np.zeros(SAMPLES)
     weights[: len(hits)] = np.exp(log_weights - log_weights.max())
-    if weights.sum() ** 2 < 20 * np.square(weights).sum():  # too few samples matter for their scatter to mean anything
-        return np.nan, np.nan
     error = weights.std(ddof=1) / np.sqrt(SAMPLES) * np.exp(log_weights.max())
     return min(np.log(weights.mean()) + log_weights.max(), 0.0), error
+
+
+def _effective(log_weights: Array) -> float:
+    """How many samples of equal weight these are worth."""
+    weights = np.exp(log_weights - log_weights.max())
+    return weights.sum() ** 2 / np.square(weights).sum()
 
 
 def _draw(

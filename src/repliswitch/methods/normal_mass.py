@@ -28,9 +28,10 @@ def log_polygon(edges: Array) -> float:
         x, y, dx, dy = edges[e, 0], edges[e, 1], edges[e, 2] - edges[e, 0], edges[e, 3] - edges[e, 1]
         length = math.sqrt(dx * dx + dy * dy)
         dx, dy = (dx / length, dy / length) if length > 0 else (1.0, 0.0)
-        h, t = x * dy - y * dx, x * dx + y * dy
-        edges[e, 0], edges[e, 1], edges[e, 2] = h, t, t + length
-        nearest = min(nearest, h * h + max(t, -t - length, 0.0) ** 2)
+        t0, t1 = x * dx + y * dy, edges[e, 2] * dx + edges[e, 3] * dy
+        h = x * dy - y * dx if abs(t0) < abs(t1) else edges[e, 2] * dy - edges[e, 3] * dx  # from the nearer end
+        edges[e, 0], edges[e, 1], edges[e, 2] = h, t0, t1
+        nearest = min(nearest, h * h + max(t0, -t1, 0.0) ** 2)
     far = nearest > 6
     angle, total = 0.0, 0.0
     for e in range(len(edges)):

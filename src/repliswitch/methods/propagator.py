@@ -98,7 +98,7 @@ class Propagator:
         return None
 
     def _uniformise(self, distributions: Array) -> Array:
-        steps = int(self._events + 10 * np.sqrt(self._events) + 60)
+        steps = int(self._events + 10 * np.sqrt(self._events) + 260)
         self._work += steps * self._generator.nnz * distributions.shape[1]
         if self._work > _MAX_WORK:
             raise Unresolved
@@ -110,7 +110,7 @@ class Propagator:
         for vector in np.ascontiguousarray(distributions.T):
             total = np.zeros_like(vector)
             for weight in weights:
-                if weight > 1e-30:
+                if weight > 0:
                     total += weight * vector
                 vector = step @ vector
             columns.append(total)

@@ -59,8 +59,8 @@ def _slow_functions(memberships: Array, counts: Array) -> Array:
     sample = (memberships[:, :length, :, None] * terms[:, :length, None]).reshape(lineages, -1, states * terms.shape[2])
     before, after = (part.reshape(-1, sample.shape[2]) for part in (sample[:, :-1], sample[:, 1:]))
     eigenvalues, vectors = np.linalg.eig(np.linalg.pinv(before.T @ before, 1e-9, hermitian=True) @ (before.T @ after))
-    order = np.argsort(-eigenvalues.real)
-    speeds = eigenvalues.real[order]
+    order = np.argsort(-np.abs(eigenvalues))
+    speeds = np.abs(eigenvalues)[order]
     slow = order[: states + (speeds[states:][:3] > max(0.2, 0.3 * speeds[states - 1])).sum()]
     weights = np.where(eigenvalues.imag < 0, vectors.imag, vectors.real)[:, slow].reshape(states, terms.shape[2], -1)
     modes = np.sum([memberships[:, :, j, None] * (terms @ weights[j]) for j in range(states)], axis=0)
@@ -93,7 +93,7 @@ def _settled(modes: Array, states: Array) -> Array | None:
             break
         now = totals(modes, lag, 0)
         memory = np.linalg.det(np.linalg.solve(same, now))
-        if lag and (memory.min() <= 0 or memory[0] < 5 * _jackknife(memory)):
+        if lag and ((memory * memory[0]).min() <= 0 or abs(memory[0]) < 5 * _jackknife(memory)):
             break  # a cell has all but forgotten its ancestor's state, so longer lags only add noise
         replicas = np.linalg.solve(now, totals(modes, lag, 1))
         if modes is not states:

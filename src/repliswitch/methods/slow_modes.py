@@ -27,7 +27,7 @@ _MAX_ITERATIONS = 1000
 class SlowModes:
     rates: Array  # [source, target]; NaN where not resolved
     shares: Array
-    eigenvalues: Array  # by falling modulus; 0 where below the tolerance
+    eigenvalues: Array  # by falling modulus; a complex one as its modulus; 0 where below the tolerance
 
 
 def slow_modes(generation: Generation, starts: Array, membership: Array, tolerance: float) -> SlowModes:
@@ -54,11 +54,13 @@ def slow_modes(generation: Generation, starts: Array, membership: Array, toleran
             found = _iterate(generation, starts, membership, moduli, max(1e-6, 200 * tolerance), shares_only=by_gap)
             rates, shares = (np.tile(found * gap, (2, 1)), found) if by_gap else (found, stationary(found))
         except (Unresolved, np.linalg.LinAlgError):
-            rates, shares = (np.where(array > trusted, array, np.nan) for array in (rates, shares))
+            shares = np.where(shares * gap > trusted, shares, np.nan)
+            rates = np.where(rates > trusted, rates, np.nan)
     if count == 2 and abs(eigenvalues[1].imag) > 1e3 * tolerance:  # the slowest mode oscillates, so is no switching
         rates = np.full((2, 2), np.nan)
     rates, shares = (np.where(array > FLOOR, array, np.nan) for array in (rates, shares))
-    return SlowModes(rates, shares, np.where(moduli > 1e3 * tolerance, moduli, 0))
+    signed = moduli * np.where(eigenvalues.imag == 0, np.sign(eigenvalues.real), 1) * (moduli > 1e3 * tolerance) + 0.0
+    return SlowModes(rates, shares, signed)
 
 
 def _krylov(generation: Generation, starts: Array, tolerance: float) -> tuple[Array, Array]:

@@ -43,7 +43,10 @@ class Replication:
 
     def __init__(self, space: StateSpace, p_inherit: float) -> None:
         process, n = space.process, len(space)
-        kept, landing = np.unique(space.index(space.counts @ process.release), return_inverse=True)
+        landing = space.index(space.counts @ process.release)
+        # Work among the configurations that release leads to, unless new units themselves are among those released.
+        kept = np.unique(landing) if process.release[process.new, process.new] else np.arange(n)
+        landing = np.searchsorted(kept, landing)
         self._release = sparse.csr_array((np.ones(n), (landing, np.arange(n))), shape=(len(kept), n))
         self._kept = kept
         unit = np.eye(len(process.species), dtype=np.int64)

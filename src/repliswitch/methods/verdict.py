@@ -8,7 +8,7 @@ FACTOR = 2.0  # the approximation holds within this factor; reactions drive the 
 
 HOLDS = "replication drives the switching; the approximation holds"
 TOO_HIGH = "replication drives the switching; the approximation is too high"
-TOGETHER = "replication does not drive the switching alone, but with reaction noise; the approximation is too low"
+TOGETHER = "replication and reaction noise drive the switching together; the approximation is too low"
 REACTIONS = "reaction noise drives the switching, not replication; the approximation does not apply"
 NO_APPROXIMATION = "no verdict: there is no approximate rate, as where the locus is not bistable"
 UNRESOLVED = "no verdict: an exact rate is not resolved"

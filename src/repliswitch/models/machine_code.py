@@ -112,6 +112,9 @@ def _apply(code: ir.IRBuilder, kind: str, operands: Sequence[_Dual]) -> _Dual:
         takes_b = code.or_(code.fcmp_ordered("<" if kind == "min" else ">", b, a), code.fcmp_unordered("uno", b, b))
         slopes = {i: code.select(takes_b, by_b.get(i, _REAL(0)), by_a.get(i, _REAL(0))) for i in by_a | by_b}
         return code.select(takes_b, b, a), slopes
+    if kind in ("sqrt", "^"):  # 1 - A - M may round to just below 0
+        rounding = code.and_(code.fcmp_ordered("<", a, _REAL(0)), code.fcmp_ordered(">", a, _REAL(-1e-15)))
+        a = code.select(rounding, _REAL(0), a)
     if kind == "+":
         value, partials = code.fadd(a, b), [one, one]
     elif kind == "-":

@@ -16,12 +16,12 @@ from repliswitch.sweep.lineage import lineage
 from repliswitch.sweep.notes import cautions, findings
 
 
-def collect(grid_path: Path, any_block: Path, path: Path) -> list[str]:
+def collect(grid_path: Path, folder: Path, path: Path) -> list[str]:
     grid, csv_path = read_grid(grid_path), path.with_suffix(".csv")
     sweep, checksums = grid.sweep, {}
     parts: dict[str, list[Part]] = {}
     for block in grid.blocks.values():
-        part, checksums[block.name] = load_block(any_block.parent, block)
+        part, checksums[block.name] = load_block(folder, block)
         parts.setdefault(block.stage, []).append(part)
     result = Result(sweep, parts)
     notes = findings(result) + cautions(result)

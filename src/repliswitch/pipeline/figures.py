@@ -90,7 +90,7 @@ NAMED = {
 def suits(source: Source, config: Config) -> bool:
     """Whether the config has an entry of that name, with the model, methods and varying parameters that are needed."""
     if source.section == "sweeps" and (sweep := config.sweeps.get(source.name)):
-        model, methods, swept = sweep.model, sweep.methods, set(sweep.dims)
+        model, methods, swept = sweep.model, sweep.methods, {dim for dim in sweep.dims if len(sweep.axes[dim]) > 1}
     elif source.section == "fits" and (fit := config.fits.get(source.name)):
         model, methods = fit.model, (fit.method,)
         tables = {"": fit.table} | ({"compare ": fit.compare} if fit.compare else {})
@@ -113,7 +113,11 @@ def figures_of(config: Config) -> dict[str, Figure]:
         if not lacking:
             figures[name] = Figure(figure.draw, figure.category, figure.caption, sources)
         for source in (source for source in lacking if source.section == "sweeps" and source.name in config.sweeps):
-            needs = [f"the model {source.model}", *source.methods, *(f"a list of {name}" for name in source.swept)]
+            needs = [
+                f"the model {source.model}",
+                *source.methods,
+                *(f"several values of {name}" for name in source.swept),
+            ]
             notify(f"{name} is not drawn: it needs sweeps.{source.name} to have {', '.join(needs)}.")
     for name, sweep in config.sweeps.items():
         over = f", over {' and '.join(sweep.dims)}" if sweep.dims else ""

@@ -23,7 +23,7 @@ def run(work: Callable[..., list[str] | None]) -> None:
             lines = [f"Error: {error}"]
         except Exception:
             lines = [traceback.format_exc()]
-    lines += [str(warning.message) for warning in caught]
+    lines += dict.fromkeys(str(warning.message) for warning in caught)
     if lines:
         print("\n".join(f"[{log.parent.name} {log.stem}] {line}" for line in lines), file=sys.stderr)
     lines.append(f"{'Failed' if failed else 'Finished'} after {time.monotonic() - start:.1f} s.\n")

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ def start(workflow: Any, config: Mapping[str, Any], root: Path) -> tuple[Plan, P
         with warnings.catch_warnings(record=True, action="always", category=Notice) as notices:
             plan = Plan(read_config(*_sources(workflow, config, root)))
         if workflow.is_main_process:  # and not a job on a cluster
+            _lock(results.resolve())
             plan.prepare(results)
             for notice in notices:
                 print(f"Notice: {notice.message}", file=sys.stderr)
@@ -45,10 +47,12 @@ def _shown(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-def lock(results: Path) -> None:
+@cache
+def _lock(results: Path) -> None:
     """Keep a second run out of the folder. Unlike Snakemake's own lock, this one ends with its process."""
     import fcntl
 
+    results.mkdir(parents=True, exist_ok=True)
     try:
         fcntl.flock(os.open(results / ".lock", os.O_CREAT | os.O_RDWR, 0o666), fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:  # any other error is a file system without locks

@@ -1,5 +1,6 @@
 """Panels along at most one swept parameter: the rates, and the bifurcation diagram."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from repliswitch.plots.style import (
     METHOD_STYLES,
     NOT_BISTABLE,
     RATE_LABEL,
-    RED,
     STATE_COLOURS,
     Array,
     arrow_text,
@@ -35,54 +35,12 @@ def _shade(axes: Axes, data: xr.Dataset, dim: str) -> list[Patch]:
 
 
 def rate_curves(panels: Array, data: xr.Dataset, dims: tuple[str, ...]) -> list[Any]:
+    """One panel for each transition. Returns the legend's entries."""
     keys: dict[object, Any] = {}
     names = list(data["rate_method"].values)
     for axes, transition in zip(panels, data["transition"].values, strict=True):
-        one = data.sel(transition=transition)
-        logs = one["log10_rate"].values
-        direct = not (logs[np.isfinite(logs)] < -100).any()  # else the rates span too much for a log axis, or underflow
-        remarks = []
-
-        def scaled(log10_rate: Array, direct: bool = direct) -> Array:
-            return np.where(np.isfinite(log10_rate), 10**log10_rate if direct else log10_rate, np.nan)
-
-        for k, method in enumerate(names):
-            x, look = data[dims[0]].values if dims else np.array([k]), dict(METHOD_STYLES.get(method, {}))
-            y = scaled(np.atleast_1d(logs[k]))
-            alone = np.isfinite(y) & ~np.isfinite(np.roll(y, 1)) & ~np.isfinite(np.roll(y, -1))
-            keys[method] = axes.plot(x, y, label=method, markevery=alone | (len(x) <= 25), markersize=3.5, **look)[0]
-            if direct and "rate_error" in one:
-                axes.errorbar(
-                    x,
-                    y,
-                    np.atleast_1d(one["rate_error"].values[k]),
-                    fmt="none",
-                    ecolor=look.get("color"),
-                    elinewidth=0.8,
-                )
-            if "rate_upper_bound" in one and np.isfinite(bound := np.log10(one["rate_upper_bound"].values[k])).any():
-                keys["bound"] = axes.plot(
-                    x,
-                    scaled(np.atleast_1d(bound)),
-                    "v",
-                    color=look.get("color"),
-                    markerfacecolor="none",
-                    label=f"{method}, upper bound",
-                )[0]
-            if (zero := logs[k] == -np.inf).any():
-                remarks.append(f"{method} is 0" + ("" if not np.isfinite(y).any() else f" at {zero.sum()} points"))
-        if "rate_reactions_only" in one:
-            x = data[dims[0]].values if dims else np.array([names.index("master")])
-            y = scaled(np.atleast_1d(np.log10(one["rate_reactions_only"].values)))
-            keys["alone"] = axes.plot(
-                x, y, ":" if dims else "D", color=RED, markerfacecolor="none", label="master, reaction noise alone"
-            )[0]
-        if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
-            axes.set_yticks([])
-            axes.text(0.5, 0.5, "No rate above 0", transform=axes.transAxes, ha="center")
-        elif direct:
-            log_scale(axes.yaxis)
-            axes.set_ylim(top=min(axes.get_ylim()[1], 3))
+        remarks = _rates(axes, data.sel(transition=transition), data[dims[0]].values if dims else None)
+        keys |= {line.get_label(): line for line in axes.lines if not line.get_label().startswith("_")}
         if dims:
             keys |= {patch.get_label(): patch for patch in _shade(axes, data, dims[0])}
             axes.set(xlabel=axis_label(data[dims[0]].attrs, dims[0]), xlim=cell_edges(data[dims[0]].values)[[0, -1]])
@@ -90,27 +48,62 @@ def rate_curves(panels: Array, data: xr.Dataset, dims: tuple[str, ...]) -> list[
         else:
             axes.set(xticks=range(len(names)), xticklabels=names, xlim=(-0.5, len(names) - 0.5), xlabel="Method")
             remarks += ["not bistable"] * ("bistable" in data and not data["bistable"])
-        title = arrow_text(transition) + (f"\n({'; '.join(remarks)})" if remarks else "")
-        axes.set(ylabel=RATE_LABEL if direct else LOG_LABEL, title=title)
+        axes.set_title(arrow_text(transition) + ("\n" + plain(f"({'; '.join(remarks)})", 48) if remarks else ""))
     return [key for name, key in keys.items() if dims or name not in names]
 
 
+def _rates(axes: Axes, one: xr.Dataset, along: Array | None) -> list[str]:
+    """Draw one transition's rates, each method at its own place if nothing is swept. Returns what cannot be seen."""
+    names = list(one["rate_method"].values)
+    logs = one["log10_rate"].values.reshape(len(names), -1)
+    lowest = [row[np.isfinite(row)].min() for row in logs if np.isfinite(row).any()] or [0]
+    # One method's plunge must not flatten the others.
+    floor = 2 * max(lowest) - 10 if max(lowest) > -45 else -np.inf
+    direct = max(floor, min(lowest)) >= -100  # else the rates span too much for a log axis, or underflow
+
+    def scaled(log10_rate: Array) -> Array:
+        shown = np.maximum(np.ravel(log10_rate), floor - 50)
+        return np.where(np.isfinite(np.ravel(log10_rate)), 10**shown if direct else shown, np.nan)
+
+    for k, method in enumerate(names):
+        x, y, look = np.array([k]) if along is None else along, scaled(logs[k]), METHOD_STYLES.get(method, {})
+        alone = np.isfinite(y) & ~np.isfinite(np.roll(y, 1)) & ~np.isfinite(np.roll(y, -1))
+        axes.plot(x, y, label=method, markevery=alone | (len(x) <= 25), markersize=3.5, **look)
+        hollow: dict[str, Any] = {"color": look.get("color"), "markerfacecolor": "none"}
+        if direct and "rate_error" in one:
+            axes.errorbar(x, y, np.ravel(one["rate_error"][k]), fmt="none", ecolor=look.get("color"), elinewidth=0.8)
+        if "rate_upper_bound" in one and (bound := one["rate_upper_bound"][k]).notnull().any():
+            axes.plot(x, scaled(np.log10(bound.values)), "v", label=f"{method}, upper bound", **hollow)
+        if method == "master" and "rate_reactions_only" in one:
+            y = scaled(np.log10(one["rate_reactions_only"].values))
+            axes.plot(x, y, "D" if along is None else ":", label="master, reaction noise alone", **hollow)
+    drawn = np.concatenate([line.get_ydata() for line in axes.lines])
+    drawn, remarks = drawn[np.isfinite(drawn)], []
+    if not len(drawn):
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "No rate above 0", transform=axes.transAxes, ha="center")
+    elif direct:
+        if drawn.min() < 10**floor < drawn.max():
+            axes.set_ylim(10**floor, 3 * drawn.max())
+            remarks.append("some rates lie below the axis")
+        log_scale(axes.yaxis)
+        axes.set_ylim(top=min(axes.get_ylim()[1], 3))
+    axes.set_ylabel(RATE_LABEL if direct else LOG_LABEL)
+    if zero := [name for name, row in zip(names, logs, strict=True) if (row == -np.inf).any()]:
+        remarks.append(f"a rate of 0 is not drawn: {', '.join(zero)}")
+    return remarks
+
+
 def bifurcation(axes: Axes, data: xr.Dataset) -> None:
-    """Each fixed point's fraction of the species that tells the points apart best."""
+    """Each fixed point's fraction of the species that tells the stable states apart best."""
     position, dim = data["fixed_point"], str(data["fixed_point"].dims[-1])
-    spread = (
-        position.fillna(position.mean(["point", dim]).fillna(0)).std(["point", dim])
-        if position.notnull().any()
-        else position.count(["point", dim])
-    )
-    species, x, colours = (
-        data["species"].values[int(np.argmax(spread.values))],
-        data[dim].values,
-        iter(STATE_COLOURS * 9),
-    )
+    means = position.where(data["stable"]).dropna("point", how="all").mean(dim).transpose("point", "species").values
+    apart = np.diff(np.sort(means, axis=0), axis=0).min(axis=0, initial=1).round(1)
+    species, x = data["species"].values[int(apart.argmax())], data[dim].values
+    colours, greys = cycle(STATE_COLOURS), cycle(("0.1", "0.55", "0.75"))
     for name in data["point"].values:
         y, stable = position.sel(point=name, species=species).values, data["stable"].sel(point=name).values
-        colour = "0.25" if name.startswith("middle") else next(colours)
+        colour = next(greys if name.startswith("middle") else colours)
         for flags, style, label in ((stable, "-", "stable"), (~stable, ":", "saddle")):
             if np.isfinite(y[flags]).any():
                 look: dict[str, Any] = {"color": colour, "linestyle": style, "marker": "." * (len(x) <= 25)}

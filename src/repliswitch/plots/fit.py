@@ -60,8 +60,13 @@ def draw(fit: Stored) -> Figure:
 
 def error_bars(axes: Axes, x: Array, data: xr.Dataset, rows: Array, prefix: str = "", **look: Any) -> None:
     rate, low, high = (data[f"{prefix}observed{end}"].values[rows] for end in ("", "_low", "_high"))
-    errors = np.maximum([rate - low, high - rate], 0) if np.isfinite(low).any() else None
-    axes.errorbar(x[rows], rate, errors, linestyle="", elinewidth=0.8, markeredgewidth=0.8, zorder=4, **look)
+    errors, zero = np.maximum([rate - low, high - rate], 0), (rate == 0) & np.isfinite(high)
+    lines = {"linestyle": "", "markeredgewidth": 0.8, "zorder": 4} | look
+    axes.errorbar(
+        x[rows], np.where(zero, np.nan, rate), errors if np.isfinite(low).any() else None, elinewidth=0.8, **lines
+    )
+    if zero.any():
+        axes.plot(x[rows][zero], high[zero], **lines | {"marker": "v", "label": "None seen: 95% upper limit"})
 
 
 def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
@@ -91,11 +96,11 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
             for name in data.coords
             if data[name].attrs.get("role") == "label" and data[name].dims == ("row",)
         ]
-        texts = [plain(f"{row}: {labels[0][k]:.16}" if labels else row) for k, row in enumerate(data["row"].values)]
+        texts = [plain(f"{row}: {labels[0][k]:.10}" if labels else row) for k, row in enumerate(data["row"].values)]
         for panel in (axes, residuals):
             step = len(x) // 15 + 1
             panel.set_xticks(x[::step], texts[::step], rotation=45 * bool(labels), ha="right" if labels else "center")
-    if (data["observed"] > 0).all():  # a log axis would hide a measured zero
+    if ((data["observed"] > 0) | (data["observed_high"] > 0)).all():  # else a log axis would hide a measured zero
         log_scale(axes.yaxis)
     axes.set(xlabel=label, ylabel=RATE_LABEL)
     axes.legend()
@@ -107,6 +112,8 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
         if objective.startswith("least")
         else "standard errors"
     )
+    least = 1e-3 * float(data["observed"].max()) if unit == "per generation" else 1e-3  # smaller is rounding
+    residuals.set_ylim(np.array([-1.15, 1.15]) * max(float(abs(data["residual"]).max()), least, 1e-300))
     residuals.axhline(0, color="0.6", linewidth=0.7, zorder=0)
     residuals.set(xlabel=label, ylabel=f"Measured − fitted ({unit})")
 
@@ -137,8 +144,8 @@ def _profile(axes: Axes, data: xr.Dataset, k: int) -> None:
     unit = json.loads(data.attrs["parameter_units"]).get(name, "1")
     axes.set(xlabel=axis_label({"units": unit}, name), ylabel="Least cost")
     ends = ["open" if end in (0, np.inf, -np.inf) else f"{end:.3g}" for end in (low, high)]
-    axes.set_title(f"{estimate:.3g}  [{', '.join(ends)}]", loc="right")
-    axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
+    axes.set_title(f"{estimate:.3g}  [{', '.join(ends)}]")
+    axes.yaxis.set_major_formatter("{x:.6g}")
     if positive:
         log_scale(axes.xaxis)
 
@@ -151,12 +158,14 @@ def _surface(axes: Axes, data: xr.Dataset) -> None:
     if np.isfinite(excess).any():
         low = np.log10(threshold - best) - 1 if np.isfinite(threshold) else np.nanmax(excess) - 5
         levels = np.arange(np.floor(low), max(min(np.nanmax(excess), low + 6), low + 1) + 0.5, 0.5)
-        filled = axes.contourf(x, y, excess, levels, cmap="viridis_r", extend="both")
+        filled = axes.contourf(x, y, excess, levels, cmap="mako_r", extend="both")
         axes.figure.colorbar(filled, ax=axes, label=r"$\log_{10}$ (cost − least cost)", pad=0.02)
         if np.nanmin(cost) < threshold < np.nanmax(cost):
-            axes.contour(x, y, cost, [threshold], colors=[RED], linewidths=0.9, linestyles="--")
-            keys += axes.plot([], [], "--", color=RED, linewidth=0.9, label="95% threshold")
-    keys += axes.plot(*data["estimate"].values, "*", color="black", markersize=8, label="Best fit")
+            axes.contour(x, y, cost, [threshold], colors=[RED], linewidths=0.8)
+            keys += axes.plot([], [], color=RED, linewidth=0.8, label="95% threshold")
+    keys += axes.plot(
+        *data["estimate"].values, "*", color="black", markerfacecolor="white", markersize=8, label="Best fit"
+    )
     if np.isnan(cost).any():
         axes.add_patch(Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=0, **NOT_BISTABLE))
         keys.append(Patch(label="Some row is not bistable", **NOT_BISTABLE))

@@ -53,9 +53,9 @@ def rate_maps(figure: SubFigure, panels: Array, data: xr.Dataset, dims: tuple[st
         axes.set_xlabel(axis_label(data[dims[0]].attrs, dims[0]), fontsize=8 if panels.shape[1] < 4 else 6.5)
     for axes in panels[:, 0]:
         axes.set_ylabel(axis_label(data[dims[1]].attrs, dims[1]))
-    figure.colorbar(
-        mesh, ax=panels, label=LOG_LABEL, extend="min" if floor > finite.min() else "neither", aspect=30, pad=0.02
-    )
+    if np.isfinite(logs).any():
+        extend = "min" if floor > finite.min() else "neither"
+        figure.colorbar(mesh, ax=panels, label=LOG_LABEL, extend=extend, aspect=30, pad=0.02)
     return list(keys.values())
 
 

@@ -177,12 +177,13 @@ def titration(curve: Stored, fit: Stored | None = None, exact: Stored | None = N
 
 
 def binding(sweep: Stored) -> Figure:
-    figure = new_figure(3.0, width=3.6)
-    axes, curves = figure.subplots(), sweep.groups["curves"]
+    curves = sweep.groups["curves"]
     curves = curves.rename({dim: str(dim).removesuffix("_shown") for dim in curves.dims})
     held = {dim: curves.sizes[dim] // 2 for dim in curves.dims if dim not in ("sample", "c_SIR")}
     curves = curves.isel(held)
     count = curves.sizes["c_SIR"]
+    figure = new_figure(3.0, width=3.6 if count <= 4 else 5.0)
+    axes = figure.subplots()
     for k, colour in enumerate(sns.color_palette("colorblind" if count <= 4 else "viridis", count)):
         one = curves.isel(c_SIR=k)
         label = f"{values_text({'c_SIR': one['c_SIR']})} µM"
@@ -193,5 +194,8 @@ def binding(sweep: Stored) -> Figure:
         xlim=(0, right), ylim=(0, 1.25 * top), xlabel="Unmodified fraction, $u$", ylabel="Sir-bound fraction, $s^*(u)$"
     )
     axes.set_title(values_text({name: curves[name] for name in held}))
-    axes.legend(loc="upper left")
+    if count > 4:
+        figure.legend(loc="outside right upper")
+    else:
+        axes.legend(loc="upper left")
     return figure

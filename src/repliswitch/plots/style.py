@@ -123,6 +123,9 @@ def is_logarithmic(values: Array) -> bool:
 def log_scale(axis: Any) -> None:
     """A log axis with plain numbers, at steps of 1, 2 and 5 if it is short. Call it once the data are drawn."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    low, high = axis.get_data_interval()
+    if 0 < high < low * (1 + 1e-6):
+        axis.axes.set(**{f"{axis.axis_name}lim": (low / 2, high * 2)})
     low, high = axis.get_view_interval()
     if high < 3 * low:
         axis.set_major_locator(MaxNLocator(4))
@@ -139,6 +142,10 @@ def scale_for(axis: Any, values: Array) -> None:
         log_scale(axis)
     elif values.dtype.kind == "i":
         axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    spaced = np.log(values) if is_logarithmic(values) else values
+    if 1 < len(values) <= 6 and np.diff(spaced).min() > np.ptp(spaced) / 8:  # few enough to name each
+        axis.set_ticks(values, [f"{value:.4g}" for value in values])
+        axis.set_ticks([], minor=True)
 
 
 def cell_edges(values: Array) -> Array:

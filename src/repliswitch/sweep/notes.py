@@ -51,7 +51,7 @@ def findings(result: Result) -> list[str]:
                 place = f", at {count:,} of {len(verdicts):,} points" if len(verdicts) > 1 else ""
                 notes.append(f"{transition}{place}: {words}.")
     if "lambda_3" in result.variables and len(result.labels["state"]) == 2:
-        second, third = result.plane("lambda_2"), result.plane("lambda_3")
+        second, third = result.plane("lambda_2"), np.abs(result.plane("lambda_3"))
         if (close := (third > 0.1) & (third > second**2)).any():
             place = f" at {close.sum():,} of {close.size:,} points" if close.size > 1 else ""
             notes.append(f"lambda_3 is near lambda_2{place}, so two rates do not fully describe the locus there.")

@@ -91,7 +91,8 @@ def phase_plane(model: Deterministic, point: Point) -> xr.Dataset:
         {"point": json.dumps(point)},
     )
     if fixed.bistable:
-        mother = next(name for name in (*model.states, *states) if name in states)
+        named = [name for name in (*model.states, *states) if name in states]
+        mother = max(named, key=lambda name: round(float(sum(model.marked(fixed.of(name)))), 1))  # the widest cloud
         marks = np.array(model.marked(fixed.of(mother)))
         daughters, chances = _daughters(whole_counts(marks, point["N"]), point["p_inherit"])
         daughters = daughters / point["N"] @ embedding

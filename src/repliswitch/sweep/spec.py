@@ -97,6 +97,9 @@ def make_sweep(
                 raise InputError(f"{where}: {name} is missing, and {model.path} gives no default. Give it a value.")
             continue
         values = axis.values() if isinstance(axis, Range) else np.atleast_1d(axis) + 0.0
+        if parameter.whole and isinstance(axis, Range) and axis.scale == "log":  # which cannot hit whole numbers
+            parameter.check(values[[0, -1]], f"{where}.{name}")
+            values = np.round(values)
         if round_lists and not isinstance(axis, float | int | Range):
             values = tidy(values)
         axes[name] = values if (values[1:] > values[:-1]).all() else np.unique(values)

@@ -50,6 +50,14 @@ class Basins:
             touching[unsure] = (reached[:, :, None] == np.arange(len(self.names))).any(axis=1)
         return touching
 
+    def stranded(self, positions: Array) -> Array:
+        """Which positions are unstable, yet never left, since nothing reacts there: no marks, and no basal rates."""
+        landscape = self.landscape
+        idle = (np.abs(landscape.field(positions)).max(axis=1) < 1e-40) & (positions.min(axis=1) == 0)
+        if idle.any():
+            idle[idle] = np.abs(positions[idle, None] - landscape.stable).max(axis=2).min(axis=1) > 1e-6
+        return idle
+
     def along(self, start: Array, end: Array) -> tuple[Array, Array]:
         """Cut a segment where the basin changes: the cuts, from 0 to 1, and the basin of each piece."""
         landscape = self.landscape
@@ -58,6 +66,7 @@ class Basins:
         grid[[0, -1]] = 1e-9, 1 - 1e-9
         positions = start + grid[:, None] * (end - start)
         labels = landscape.destinations(positions)
+        labels[[0, -1]] = np.where(labels[[0, -1]] < 0, labels[[1, -2]], labels[[0, -1]])  # an end may be stranded
         cuts, pieces = [0.0], [labels[0]]
         for i in np.flatnonzero(np.diff(labels)):
             edge = landscape.crossing(positions[i], positions[i + 1], np.arange(len(self.names)) == labels[i + 1])

@@ -116,13 +116,15 @@ def _sort_out(field: Field, zeros: Array) -> Landscape:
     roots = np.linalg.eigvals(jacobians)
     singular = np.linalg.det(jacobians) == 0
     inverses = np.linalg.inv(np.where(singular[:, None, None], np.eye(field.dimension), jacobians))
-    blur = singular + 1e-14 * (np.abs(inverses) @ np.abs(jacobians)).sum(axis=2).max(axis=1)
+    blur = singular + 1e-14 * (np.abs(inverses) @ field.typical).max(axis=1)
+    attracts, marginal = roots.real.max(axis=1) < 0, blur > _MARGINAL
     kept: list[int] = []
     for i in range(len(points)):
-        if all(np.abs(points[i] - points[k]).max() > min(30 * blur[k], 1e-3) for k in kept):
-            kept.append(i)
-    points = points[kept]
-    stable = np.where(blur[kept] > _MARGINAL, len(kept) == 1, roots[kept].real.max(axis=1) < 0)
+        twins = [k for k in kept if np.abs(points[i] - points[k]).max() <= min(30 * blur[k], 1e-3)]
+        kept += [i] * (not twins)
+        for k in twins:
+            marginal[k] |= attracts[i] != attracts[k]  # as on the two sides of a fold
+    points, stable = points[kept], np.where(marginal[kept], len(kept) == 1, attracts[kept])
     order = np.lexsort(points.round(9).T)
     return Landscape(field, points[order][stable[order]], points[order][~stable[order]])
 

@@ -1,5 +1,7 @@
 """The deterministic dynamics of a model file, with the conservation of nucleosomes removed."""
 
+from functools import cached_property
+
 import numpy as np
 
 from repliswitch.models.base import Array, Point
@@ -63,18 +65,32 @@ class Field:
         return self.equations.field(positions, self.constants)
 
     def jacobian(self, positions: Array) -> Array:
+        d, inside = self.dimension, np.where(positions == 0, 1e-12, positions)  # sqrt(A) has no derivative at 0
+        return self.equations.jacobian(inside, self.constants)[:, d:].reshape(-1, d, d)
+
+    @cached_property
+    def typical(self) -> Array:
+        """How strongly each equation responds inside the domain, which sets the size of its rounding errors."""
         d = self.dimension
-        return self.equations.jacobian(positions, self.constants)[:, d:].reshape(-1, d, d)
+        return np.abs(self.jacobian((0.5 + 1.9 * np.eye(d + 1, d)) / (0.5 * d + 2.4))).sum(axis=2).mean(axis=0) + 1e-300
 
     def zeros(self, starts: Array) -> Array:
         """The zeros that Newton's method finds from `starts`, with repeats, the most exact first."""
         from repliswitch.models.network.flow import newton
 
         positions, residuals = np.array(starts, float, order="C"), np.empty(len(starts))
-        newton(self.equations.jacobian.address, self.constants, positions, residuals, self._vectors[0], self._work)
+        newton(
+            self.equations.jacobian.address,
+            self.constants,
+            self.typical,
+            positions,
+            residuals,
+            self._vectors[0],
+            self._work,
+        )
         order = np.argsort(residuals, kind="stable")
         found = positions[order[residuals[order] < 1e-14]]
-        return np.where(found < 1e-15, 0.0, found)
+        return np.where(found < 1e-30, 0.0, found)
 
     def destinations(self, starts: Array, targets: Array, tolerance: float) -> tuple[Array, Array]:
         """The index of the target that each start flows to (negative if none), and where it ended."""

@@ -152,8 +152,10 @@ def follow(
 
 
 @njit(cache=True, error_model="numpy")
-def newton(jacobian: int, constants: Array, positions: Array, residuals: Array, both: Array, work: Array) -> None:
-    """Move each position to a zero of the field inside the domain, and give what is left of the field, relatively."""
+def newton(
+    jacobian: int, constants: Array, typical: Array, positions: Array, residuals: Array, both: Array, work: Array
+) -> None:
+    """Move each position to a zero of the field inside the domain, and give what is left, against `typical` sizes."""
     d = positions.shape[1]
     for n in range(len(positions)):
         x, close = positions[n], 0
@@ -161,9 +163,9 @@ def newton(jacobian: int, constants: Array, positions: Array, residuals: Array, 
             evaluate(jacobian, x, constants, both)
             residual = 0.0
             for i in range(d):
-                scale = 1e-300
+                scale = typical[i]
                 for j in range(d):
-                    scale += min(abs(both[d + i * d + j]), 1e15)
+                    scale += abs(both[d + i * d + j]) * x[j]
                 residual += abs(both[i]) / scale
             residuals[n] = residual
             close += residual < 1e-15

@@ -176,7 +176,8 @@ class NetworkModel(Curved, Stochastic):
         def membership(counts: Array) -> Array:
             fractions = counts / point["N"]
             if fixed.bistable:
-                inside = basins.touching(fractions[:, self.equations.columns])
+                positions = fractions[:, self.equations.columns]
+                inside = basins.touching(positions) & ~basins.stranded(positions)[:, None]
             else:
                 distance = np.square(fractions[:, None] - defining).sum(axis=2)
                 inside = (distance < distance.min(axis=1, keepdims=True) + 1e-12) & bool(fixed.settles)
