@@ -53,8 +53,9 @@ def test_repeatable_and_the_same_from_a_dataframe(paper):
     assert again.equals(paper)
 
 
-def test_a_bound_is_never_reported_as_an_end(paper):
-    bounded = rs.fit("hmr", TITRATION, {"k_sir2": [20, 40], "k_sas2": [0.6, 5]})
+@pytest.mark.parametrize("bounds", [[20, 40], [0, 100], [0, 3e5]])
+def test_a_bound_is_never_reported_as_an_end(paper, bounds):
+    bounded = rs.fit("hmr", TITRATION, {"k_sir2": bounds, "k_sas2": [0.6, 5]})
     np.testing.assert_allclose(bounded.lower, paper.lower, rtol=1e-3)
     assert np.isinf(bounded.upper).all()
 

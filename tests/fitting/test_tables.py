@@ -68,6 +68,7 @@ def test_counts_with_thousands_marks_and_labels(tmp_path):
     ("content", "notice"),
     [
         ("c_SIR,rate\n0.1,0.2\n0.2,\n0.3,NA\n", "left out rows 3, 4"),
+        ("strain,rate\n#1,0.1\nwt,0.2\n", "left out row 2, as a row that starts with #"),
         ("n,rate\n3,0.2\n", "is read as N"),
         ("c_SIR,rate,SEM\n0.1,0.2,0.01\n", "carried as a label"),
         ("rate,who\n0.2,Мора\n".encode("cp1251"), "read as Windows-1252"),
@@ -102,6 +103,7 @@ def test_notices(tmp_path, content, notice):
         ("c_SIR,rate\n0,1,0,05\n", "row 2, column 3: has a value but no header"),
         ("c_SIR N rate\n0.1 0.05\n", "row 2: has 2 values under 3 headers"),
         ('rate,note\n0.1,"open\n0.2,x\n', "row 2: a quotation mark is never closed"),
+        ("c_SIR,loss rate\n0.1,0.2\n", "no row is a header with a column 'rate'"),
         ("c_SIR,rate\n", "no row below the header"),
         ("", "no row is a header"),
         (b"PK\x03\x04 broken", "not a readable xlsx"),
@@ -110,3 +112,8 @@ def test_notices(tmp_path, content, notice):
 def test_one_message_names_the_file_row_and_column(tmp_path, content, message):
     with pytest.raises(rs.InputError, match=rf"rates\.csv.*{re.escape(message)}"):
         read(tmp_path, content)
+
+
+def test_a_condition_under_another_name_is_not_ignored_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="the fit ignores it"):
+        read(tmp_path, "Sir level (nM),rate\n100,0.1\n200,0.01\n")

@@ -31,6 +31,8 @@ def test_a_killed_run_resumes_and_a_large_sweep_skips_its_csv(tmp_path):
     while len(list(project.results.glob("blocks/wide/*.nc"))) < 6:
         assert process.poll() is None
         time.sleep(0.02)
+    os.killpg(process.pid, signal.SIGSTOP)
+    assert "another run is writing here" in project.run("--dry-run", fails=True)
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     finished = sorted(project.results.glob("blocks/wide/*.nc"), key=os.path.getmtime)[:2]
@@ -45,6 +47,9 @@ def test_as_a_module_with_a_prefix(tmp_path):
     (tmp_path / "Snakefile").write_text("""
 import repliswitch
 
+rule all:
+    input: "lines.txt"
+
 module switching:
     snakefile: repliswitch.snakefile()
     config: {"sweeps": {"small": {"model": "linear", "parameters": {"c_a": [0.25, 0.5]}}}}
@@ -58,7 +63,7 @@ rule count:
     shell: "wc -l < {input} > {output}"
 """)
     done = subprocess.run(
-        [sys.executable, "-m", "snakemake", "lines.txt", "--cores", "1"], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-m", "snakemake", "--cores", "1"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     assert int((tmp_path / "lines.txt").read_text()) == 3

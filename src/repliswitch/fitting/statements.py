@@ -40,9 +40,8 @@ def _interval_text(solution: Solution, profile: Profile) -> str:
 
 def findings(solution: Solution) -> list[str]:
     fit = solution.problem.fit
-    lines = [
-        f"Fitted to {len(fit.table.rows)} row{'s' * (len(fit.table.rows) > 1)} by {fit.objective.name}, with the method {fit.method}."
-    ]
+    count = len(fit.table.rows)
+    lines = [f"Fitted to {count} row{'s' * (count > 1)} by {fit.objective.name}, with the method {fit.method}."]
     if fit.objective.reads_bars:
         lines.append("The columns low and high are read as a 95% interval. For standard errors, use sigma.")
     lines += [_interval_text(solution, single) for single in solution.singles]

@@ -64,6 +64,12 @@ class Cloud:
             *positions.shape[:-1], self.dimension
         )
 
+    def walls(self) -> tuple[Array, Array]:
+        """The physical domain, as unit normals and limits: normals @ score >= limits."""
+        normals, limits = np.vstack([self.axes.T, -self.axes.sum(axis=1)]), np.append(-self.mean, self.mean.sum() - 1)
+        lengths = np.linalg.norm(normals, axis=1)
+        return normals[lengths > 0] / lengths[lengths > 0, None], limits[lengths > 0] / lengths[lengths > 0]
+
     def share_at_mean(self, basin: int) -> float:
         touching = self.basins.touching(self.mean[None])[0]
         return touching[basin] / touching.sum() if touching.any() else np.nan

@@ -62,12 +62,11 @@ def _inside(positions: Array) -> Array:
 def _descend(cloud: Cloud, wanted: Array, anchor: Array) -> Array | None:
     """From a score inside the basins: aim at the likeliest point that the tangent planes allow, and add the next plane.
 
-    A plane is kept while no known boundary point violates it. So the planes close in on a convex basin, corners and all,
-    and only the latest counts where the basin is concave. None if that does not converge.
+    A plane is kept while no known boundary point violates it. So the planes close in on a convex basin, corners
+    and all, and only the latest counts where the basin is concave. None if it does not converge.
     """
     landscape, inner = cloud.basins.landscape, cloud.positions(anchor)
-    walls = np.vstack([cloud.axes.T, -cloud.axes.sum(axis=1)])  # the domain is walls @ score >= limits
-    limits = np.append(-cloud.mean, cloud.mean.sum() - 1)
+    walls, limits = cloud.walls()
     planes, best, outside, inside = np.empty((0, cloud.dimension + 1)), anchor, cloud.mean, inner
     for _ in range(80):
         position = landscape.crossing(outside, inside, wanted, 1e-8)
@@ -91,7 +90,7 @@ def _least_norm(rows: Array, limits: Array) -> Array:
     """The shortest x with rows @ x >= limits, by Lawson and Hanson's reduction to non-negative least squares."""
     from scipy.optimize import nnls
 
-    system = np.vstack([rows.T, limits]) / np.linalg.norm(rows, axis=1).clip(1e-300)
+    system = np.vstack([rows.T, limits])
     goal = np.eye(len(system))[-1]
     residual = system @ nnls(system, goal, maxiter=10_000)[0] - goal
     return residual[:-1] / max(-residual[-1], 1e-12)

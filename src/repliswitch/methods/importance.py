@@ -1,7 +1,7 @@
 """The mass of a cloud of daughters in one basin, in any dimension, by importance sampling.
 
 Samples come from a mixture of Normal densities: one at the mean, which bounds every weight, and some at each likeliest
-crossing. Where that lies in a corner of the domain the mass sits in a thin wedge, so pilot runs fit one more to it.
+crossing. In a corner of the domain the mass sits in a thin wedge, so pilot runs fit two more to it.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from repliswitch.methods.cloud import Cloud
 from repliswitch.methods.crossing import likeliest_crossings
 from repliswitch.models.base import Array
 
-SAMPLES, PILOT_SAMPLES, MAX_PILOTS = 24_000, 3_000, 20
+SAMPLES, PILOT_SAMPLES, MAX_PILOTS = 24_000, 3_000, 10
 
 
 class _Part(NamedTuple):
@@ -29,11 +29,8 @@ def sample_basin(cloud: Cloud, basin: int, random: np.random.Generator) -> tuple
     found = [] if cloud.share_at_mean(basin) else likeliest_crossings(cloud, wanted)
     peaks = found or [np.zeros(cloud.dimension)]
     fixed = [_Part(1, np.zeros(cloud.dimension), 1.5 * unit)]
-    fixed += [
-        _Part(share / len(peaks), peak, width * unit)
-        for peak in peaks
-        for share, width in ((3, 1), (1, 0.2), (1, 0.02))
-    ]
+    fixed += [_Part(3 / len(peaks), peak, unit) for peak in peaks]
+    fixed += [_Part(3 / len(found), *_wedge(cloud, peak)) for peak in found]
     mixture = fixed
     for pilot in range(MAX_PILOTS):
         hits, log_weights = _draw(cloud, basin, mixture, PILOT_SAMPLES, random)
@@ -42,7 +39,7 @@ def sample_basin(cloud: Cloud, basin: int, random: np.random.Generator) -> tuple
         if len(hits) > cloud.dimension:
             tamed = np.sort(log_weights)[-max(int(np.sqrt(len(hits))), cloud.dimension + 1)]
             kept = np.exp(np.minimum(log_weights - tamed, 0))  # so that a few heavy samples do not decide the shape
-            covariance = np.cov(hits.T, aweights=kept, ddof=0) + 1e-8 * unit
+            covariance = np.cov(hits.T, aweights=kept, ddof=0) + 1e-12 * unit
             centre, root = np.average(hits, axis=0, weights=kept), np.linalg.cholesky(covariance)
             mixture = [*fixed, _Part(6, centre, 1.1 * root), _Part(4, centre, 1.8 * root)]
             if pilot and _effective(log_weights) > 60:
@@ -54,6 +51,21 @@ def sample_basin(cloud: Cloud, basin: int, random: np.random.Generator) -> tuple
     weights[: len(hits)] = np.exp(log_weights - log_weights.max())
     error = weights.std(ddof=1) / np.sqrt(SAMPLES) * np.exp(log_weights.max())
     return min(np.log(weights.mean()) + log_weights.max(), 0.0), error
+
+
+def _wedge(cloud: Cloud, peak: Array) -> tuple[Array, Array]:
+    """A density for the corner that the boundary and the domain's walls make at a crossing.
+
+    Away from each of those faces the mass falls off exponentially, at a rate that is the face's Lagrange multiplier.
+    """
+    walls, limits = cloud.walls()
+    faces = np.vstack([cloud.axes @ cloud.basins.normal(cloud.positions(peak)), walls[walls @ peak - limits < 0.02]])
+    faces[0] /= np.linalg.norm(faces[0])
+    faces[0] *= np.sign(peak @ np.linalg.pinv(faces)[:, 0]) or 1
+    edges = np.linalg.pinv(faces)
+    along_faces = np.eye(cloud.dimension) - edges @ faces
+    edges /= np.maximum(peak @ edges, 0) + np.linalg.norm(edges, axis=0)
+    return peak + edges.sum(axis=1), np.linalg.cholesky(edges @ edges.T + along_faces + 1e-10 * np.eye(cloud.dimension))
 
 
 def _effective(log_weights: Array) -> float:
@@ -72,7 +84,8 @@ def _draw(
     scores = np.vstack([part.centre + each @ part.root.T for part, each in zip(mixture, noise, strict=True)])
     positions = cloud.positions(scores)
     physical = (positions.min(axis=1) >= 0) & (positions.sum(axis=1) <= 1)
-    labels = cloud.basins.landscape.destinations(positions[physical], 1e-5)
+    layer = cloud.axes.max() / (1 + np.linalg.norm(mixture[1].centre)) ** 2  # far out, the mass hugs the boundary
+    labels = cloud.basins.landscape.destinations(positions[physical], np.clip(1e-2 * layer, 1e-9, 1e-5))
     hits = scores[physical][labels == basin]
     if (labels < 0).any():
         return hits, np.array([np.nan])
