@@ -3,6 +3,7 @@
 Name benchmarks on the command line to run only those. A baseline that is slow is timed on a sample and scaled up.
 """
 
+import json
 import math
 import os
 import subprocess
@@ -233,6 +234,29 @@ def growth():
                 [sys.executable, "-c", code, model, str(size)], check=True, capture_output=True, text=True
             )
             print(f"master, {model}, N = {size}: {get_model(model).state_count(size):,} states, {cost.stdout.strip()}")
+
+
+@benchmark
+def workflow():
+    """Through Snakemake on two cores. The memory is that of the largest job, or of Snakemake itself."""
+    measure = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); print(resource.getrusage(-1).ru_maxrss)"
+    grids = {
+        "hmr, 1,000 N by 1,000 c_SIR": ("hmr", {"N": (1, 1000, 1000), "c_SIR": (0.01, 0.6, 1000)}),
+        "hmr, 1,000 N by 10,000 c_SIR": ("hmr", {"N": (1, 1000, 1000), "c_SIR": (0.01, 0.6, 10_000)}),
+        "three_state, a million k_c": ("three_state", {"k_c": (2, 10, 10**6)}),
+        "three_state, ten million k_c": ("three_state", {"k_c": (2, 10, 10**7)}),
+    }
+    for name, (model, ranges) in grids.items():
+        parameters = {key: dict(zip(("start", "stop", "num"), ends, strict=True)) for key, ends in ranges.items()}
+        sweep = {"model": model, "parameters": parameters, "methods": ["analytic", "gaussian", "binomial"]}
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "big.json").write_text(json.dumps({"sweeps": {"big": sweep}}))
+            command = [sys.executable, "-c", measure, sys.executable, "-m", "snakemake", "--cores", "2"]
+            command += ["--snakefile", ROOT / "Snakefile", "--configfile", "big.json"]
+            run = partial(subprocess.run, command, cwd=folder, check=True, capture_output=True, text=True)
+            (seconds, done), (idle, _) = timed(run, 1), timed(run, 1)
+        megabytes = int(done.stdout.split()[-1]) / 1024
+        print(f"workflow, three methods, {name}: {seconds:.0f} s, {megabytes:.0f} MB; with nothing to do {idle:.1f} s")
 
 
 @benchmark

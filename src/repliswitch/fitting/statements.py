@@ -24,7 +24,7 @@ def _interval_text(solution: Solution, profile: Profile) -> str:
         f"{value:.4g}{' (where bistability ends)' * edge}" if np.isfinite(level) else None
         for value, level, edge in zip((low, high), profile.ends, profile.at_edge, strict=True)
     )
-    held = solution.on_bound[:, profile.weights != 0].any(axis=1)
+    held = [row[profile.weights != 0].any() for row in solution.on_bound]
     lower, upper = (
         f"its {side} end left open by the bound" if on else f"no {side} limit"
         for side, on in zip(("lower", "upper"), held, strict=True)

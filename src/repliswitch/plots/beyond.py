@@ -87,8 +87,7 @@ def _factor(ratio: float) -> str:
 
 
 def validity(sweep: Stored) -> Figure:
-    figure = new_figure(6.0)
-    top, bottom = stacked(figure, [2, 1])
+    figure, (top, bottom) = stacked([4.0, 2.0])
     data, held = section(sweep.data, ("N", "k_c"))
     data = data.isel(transition=0).sel(rate_method="analytic").transpose(..., "k_c", "N")
     ratio, words = data["master_ratio"].values, data["verdict"].values.astype(str)

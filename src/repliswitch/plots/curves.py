@@ -1,6 +1,6 @@
 """Panels along at most one swept parameter: the rates, and the bifurcation diagram."""
 
-from itertools import cycle
+from itertools import combinations, cycle
 from typing import Any
 
 import numpy as np
@@ -95,14 +95,26 @@ def _rates(axes: Axes, one: xr.Dataset, along: Array | None) -> list[str]:
 
 
 def bifurcation(axes: Axes, data: xr.Dataset) -> None:
-    """Each fixed point's fraction of the species that tells the stable states apart best."""
-    position, dim = data["fixed_point"], str(data["fixed_point"].dims[-1])
-    means = position.where(data["stable"]).dropna("point", how="all").mean(dim).transpose("point", "species").values
-    apart = np.diff(np.sort(means, axis=0), axis=0).min(axis=0, initial=1).round(1)
-    species, x = data["species"].values[int(apart.argmax())], data[dim].values
+    """Each fixed point's fraction of a species, or the difference of two: whichever tells the stable states apart best."""
+    dim = str(data["fixed_point"].dims[-1])
+    x, fractions = (
+        data[dim].values,
+        {plain(name): data["fixed_point"].sel(species=name, drop=True) for name in data["species"].values},
+    )
+    views = {f"Fraction of nucleosomes in {name}": view for name, view in fractions.items()}
+    if data["stable"].sum("point").max() > 2:
+        views |= {
+            f"Fraction in {a} minus fraction in {b}": fractions[a] - fractions[b] for a, b in combinations(fractions, 2)
+        }
+
+    def apart(label: str) -> float:
+        means = views[label].where(data["stable"]).dropna("point", how="all").mean(dim).values
+        return np.diff(np.sort(means)).min(initial=1).round(1)
+
+    shown = max(views, key=apart)
     colours, greys = cycle(STATE_COLOURS), cycle(("0.1", "0.55", "0.75"))
     for name in data["point"].values:
-        y, stable = position.sel(point=name, species=species).values, data["stable"].sel(point=name).values
+        y, stable = views[shown].sel(point=name).values, data["stable"].sel(point=name).values
         colour = next(greys if name.startswith("middle") else colours)
         for flags, style, label in ((stable, "-", "stable"), (~stable, ":", "saddle")):
             if np.isfinite(y[flags]).any():
@@ -111,8 +123,8 @@ def bifurcation(axes: Axes, data: xr.Dataset) -> None:
     _shade(axes, data, dim)
     axes.set(
         xlabel=axis_label(data[dim].attrs, dim),
-        ylabel=f"Fraction of nucleosomes in {plain(species)}",
-        ylim=(-0.02, 1.02),
+        ylabel=shown,
+        ylim=(-1.02 if "minus" in shown else -0.02, 1.02),
     )
     axes.set(xlim=cell_edges(x)[[0, -1]], title="Fixed points")
     scale_for(axes.xaxis, x)

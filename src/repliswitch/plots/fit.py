@@ -2,7 +2,6 @@
 
 import json
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,6 @@ from repliswitch.plots.style import (
     axis_label,
     letter,
     log_scale,
-    new_figure,
     plain,
     scale_for,
     stacked,
@@ -34,14 +32,10 @@ _MARKERS = "os^Dv<>P"
 
 def draw(fit: Stored) -> Figure:
     data = fit.data
-    notes = [
-        line for note in data.attrs["notes"].splitlines() for line in textwrap.wrap(note, 135, subsequent_indent="   ")
-    ]
     count = data.sizes["profile_name"] * bool(np.isfinite(data["cost_threshold"]))
     rows = math.ceil(count / 3)
-    heights = [2.7, *[1.9 * rows] * bool(rows), *[3.0] * ("surface_cost" in data), 0.135 * len(notes) + 0.1]
-    figure = new_figure(sum(heights))
-    parts = stacked(figure, heights)
+    heights = [2.7, *[1.9 * rows] * bool(rows), *[3.0] * ("surface_cost" in data)]
+    figure, parts = stacked(heights, data.attrs["notes"])
     panels = list(parts.pop(0).subplots(1, 2, width_ratios=[1.4, 1]))
     _data_and_residuals(panels[0], panels[1], data)
     if count:
@@ -54,19 +48,18 @@ def draw(fit: Stored) -> Figure:
         _surface(panels[-1], data)
     for k, axes in enumerate(panels):
         letter(axes, chr(ord("A") + k))
-    parts[0].text(0.02, 0.95, plain("\n".join(notes)), fontsize=6.5, va="top", linespacing=1.35)
     return figure
 
 
 def error_bars(axes: Axes, x: Array, data: xr.Dataset, rows: Array, prefix: str = "", **look: Any) -> None:
     rate, low, high = (data[f"{prefix}observed{end}"].values[rows] for end in ("", "_low", "_high"))
     errors, zero = np.maximum([rate - low, high - rate], 0), (rate == 0) & np.isfinite(high)
-    lines = {"linestyle": "", "markeredgewidth": 0.8, "zorder": 4} | look
+    lines: dict[str, Any] = {"linestyle": "", "markeredgewidth": 0.8, "zorder": 4} | look
     axes.errorbar(
         x[rows], np.where(zero, np.nan, rate), errors if np.isfinite(low).any() else None, elinewidth=0.8, **lines
     )
     if zero.any():
-        axes.plot(x[rows][zero], high[zero], **lines | {"marker": "v", "label": "None seen: 95% upper limit"})
+        axes.plot(x[rows][zero], high[zero], **dict(lines, marker="v", label="None seen: 95% upper limit"))
 
 
 def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
@@ -85,7 +78,7 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
             residuals.plot(x[series == k], data["residual"][series == k], linestyle="", **look)
         axes.set_title("Measured (points) and fitted (line, 95% band)")
         for panel in (axes, residuals):
-            scale_for(panel.xaxis, np.unique(x).astype(int if name == "N" else float))
+            scale_for(panel.xaxis, np.unique(x).astype(int if name == "N" else float), name_few=False)
     else:
         x, label = np.arange(data.sizes["row"]), "Row of the table"
         error_bars(axes, x, data, x >= 0, label="Measured", color="black", marker="o")

@@ -78,8 +78,7 @@ def mechanism(plane: Stored) -> Figure:
 
 
 def approximations(plane: Stored, rates: Stored) -> Figure:
-    figure = new_figure(6.3)
-    top, bottom = stacked(figure, [1, 1])
+    figure, (top, bottom) = stacked([3.15, 3.15])
     first = top.subplots()
     _plane_panel(first, plane, ("k_c", "k_d"), daughters=False)
     letter(first, "A")

@@ -41,7 +41,15 @@ def phase_plane(axes: Axes, plane: xr.Dataset, daughters: bool = True) -> None:
         ylabel=f"Fraction of nucleosomes in {second}",
     )
     axes.set_box_aspect(1)
-    axes.legend(loc="upper right", fontsize=6.5, handlelength=1.2, borderaxespad=0, borderpad=0, labelspacing=0.3)
+    axes.legend(
+        loc="upper left",
+        bbox_to_anchor=(0.6, 1),
+        fontsize=6.5,
+        handlelength=1.2,
+        borderaxespad=0,
+        borderpad=0,
+        labelspacing=0.3,
+    )
 
 
 def fixed_point_look(stable: bool) -> dict[str, Any]:

@@ -71,9 +71,16 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def stacked(figure: Figure, heights: list[float]) -> list[SubFigure]:
+def stacked(heights: list[float], notes: str = "") -> tuple[Figure, list[SubFigure]]:
+    """A figure of parts, one above the other, with a result's notes in small print below them."""
+    lines = [line for note in notes.splitlines() for line in textwrap.wrap(note, 135, subsequent_indent="   ")]
+    heights = heights + [0.135 * len(lines) + 0.1] * bool(lines)
+    figure = new_figure(sum(heights))
     grid = figure.add_gridspec(len(heights), height_ratios=heights)
-    return [figure.add_subfigure(grid[k]) for k in range(len(heights))]
+    parts = [figure.add_subfigure(grid[k]) for k in range(len(heights))]
+    if lines:
+        parts.pop().text(0.02, 0.95, plain("\n".join(lines)), fontsize=6.5, va="top", linespacing=1.35)
+    return figure, parts
 
 
 def letter(axes: Axes, text: str) -> None:
@@ -137,13 +144,13 @@ def log_scale(axis: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def scale_for(axis: Any, values: Array) -> None:
+def scale_for(axis: Any, values: Array, name_few: bool = True) -> None:
     if is_logarithmic(values):
         log_scale(axis)
     elif values.dtype.kind == "i":
         axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     spaced = np.log(values) if is_logarithmic(values) else values
-    if 1 < len(values) <= 6 and np.diff(spaced).min() > np.ptp(spaced) / 8:  # few enough to name each
+    if name_few and 1 < len(values) <= 6 and np.diff(spaced).min() > np.ptp(spaced) / 8:  # few enough to name each
         axis.set_ticks(values, [f"{value:.4g}" for value in values])
         axis.set_ticks([], minor=True)
 

@@ -14,7 +14,6 @@ from repliswitch.plots.maps import rate_maps
 from repliswitch.plots.phase_plane import phase_plane
 from repliswitch.plots.style import (
     Stored,
-    new_figure,
     plain,
     section,
     stacked,
@@ -39,8 +38,7 @@ def draw(sweep: Stored) -> Figure:
     transitions, methods = data.sizes["transition"], data.sizes["rate_method"]
     rows, columns = (transitions, methods) if len(dims) == 2 else (math.ceil(transitions / 2), min(transitions, 2))
     heights = [rows * (2.0 if len(dims) == 2 else 2.4) + 0.9, *[3.2] * bool(extras)]
-    figure = new_figure(sum(heights))
-    parts = stacked(figure, heights)
+    figure, parts = stacked(heights, data.attrs["notes"])
     panels = parts[0].subplots(rows, columns, squeeze=False, sharex=len(dims) == 2, sharey=len(dims) == 2)
     keys = rate_maps(parts[0], panels, data, dims) if len(dims) == 2 else rate_curves(panels.ravel(), data, dims)
     if keys:
