@@ -239,7 +239,7 @@ def growth():
 @benchmark
 def workflow():
     """Through Snakemake on two cores. The memory is that of the largest job, or of Snakemake itself."""
-    measure = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); print(resource.getrusage(-1).ru_maxrss)"
+    measure = "import resource, subprocess, sys; subprocess.check_call(sys.argv[1:]); print(resource.getrusage(-1)[2])"
     grids = {
         "hmr, 1,000 N by 1,000 c_SIR": ("hmr", {"N": (1, 1000, 1000), "c_SIR": (0.01, 0.6, 1000)}),
         "hmr, 1,000 N by 10,000 c_SIR": ("hmr", {"N": (1, 1000, 1000), "c_SIR": (0.01, 0.6, 10_000)}),

@@ -95,7 +95,7 @@ def _rates(axes: Axes, one: xr.Dataset, along: Array | None) -> list[str]:
 
 
 def bifurcation(axes: Axes, data: xr.Dataset) -> None:
-    """Each fixed point's fraction of a species, or the difference of two: whichever tells the stable states apart best."""
+    """The fraction of a species, or the difference of two: whichever tells the stable states apart best."""
     dim = str(data["fixed_point"].dims[-1])
     x, fractions = (
         data[dim].values,

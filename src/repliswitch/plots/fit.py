@@ -59,7 +59,8 @@ def error_bars(axes: Axes, x: Array, data: xr.Dataset, rows: Array, prefix: str 
         x[rows], np.where(zero, np.nan, rate), errors if np.isfinite(low).any() else None, elinewidth=0.8, **lines
     )
     if zero.any():
-        axes.plot(x[rows][zero], high[zero], **dict(lines, marker="v", label="None seen: 95% upper limit"))
+        lines.update(marker="v", label="None seen: 95% upper limit")
+        axes.plot(x[rows][zero], high[zero], **lines)
 
 
 def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
