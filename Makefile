@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# So that a clone which is moved or copied runs its own code.
+export PYTHONPATH := $(CURDIR)/src
 
 .PHONY: all test test-slow lint bench prune lock
 
@@ -10,7 +12,7 @@ all: $(READY) ## every result; pass Snakemake's options as ARGS="..."
 test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
 
-test-slow: $(READY) ## installs, Slurm, the whole paper and a million points
+test-slow: $(READY) ## installs, the whole paper, the examples and a million points
 	$(BIN)/python -m pytest -m slow $(ARGS)
 
 lint: $(READY)

@@ -6,8 +6,6 @@ import pytest
 import xarray as xr
 from support import ROOT, Project
 
-pytestmark = pytest.mark.slow
-
 SWEEP = {
     "model": "three_state",
     "parameters": {"k_c": [3, 6], "N": [8, 12]},

@@ -94,13 +94,12 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
         {"entry": "score", "name": ["cost", "r_squared"], "estimate": [float(result.cost), float(result.r_squared)]}
     )
     rows = pd.DataFrame({"entry": "row", "name": result.row.values.astype(str)})
-    for name in (*result.row.coords, "observed", "predicted", "residual"):
+    measures = ("observed", "predicted", "residual")
+    for name in (*result.row.coords, *measures):
         column = result[name]
-        if column.dims == ("row",) and name != "row":
-            header = column.attrs["long_name"] if column.attrs.get("role") == "label" else str(name)
-            rows[
-                f"{header} (label)"
-                if header in (*rows, *_ENDS, "observed", "predicted", "residual") and column.attrs.get("role")
-                else header
-            ] = column.values
+        if column.attrs.get("role") == "label" and column.dims == ("row",):
+            header = column.attrs["long_name"]
+            rows[header + " (label)" * (header in (*rows, *_ENDS, *measures))] = column.values
+        elif column.dims == ("row",) and name != "row":
+            rows[str(name)] = column.values
     return pd.concat([*estimates, scores, rows], ignore_index=True)

@@ -93,28 +93,29 @@ def _from_text(text: str, path: Path, score: Score) -> Sheet | None:
                 rows = [(reader.line_num, cells) for cells in reader]
             except csv.Error:
                 continue
-        sheet = _find_table(str(path), rows, score, delimiter)
-        if sheet and not (
-            delimiter in _SPLITTERS
-            and all(len(cells) < len(sheet.header) and re.search("[,;]", cells[0]) for _, cells in sheet.rows[:3])
-        ):
+        if (sheet := _find_table(str(path), rows, score, delimiter)) and not _only_header_splits(sheet):
             found.append(sheet)
-
-    def merit(sheet: Sheet) -> tuple[int, int]:
-        return score(sheet.header), sum(len(cells) == len(sheet.header) for _, cells in sheet.rows)
-
-    best = max(found, key=merit, default=None)
-    if best and best.rows and "\n" in "".join(best.rows[-1][1]) and text.count('"') % 2:
+    if not found:
+        return None
+    best = max(found, key=lambda each: (score(each.header), sum(len(row) == len(each.header) for _, row in each.rows)))
+    if best.rows and "\n" in "".join(best.rows[-1][1]) and text.count('"') % 2:
         broken = best.rows[-2][0] + 1 if len(best.rows) > 1 else best.header_row + 1
         raise InputError(f"{path}, row {broken}: a quotation mark is never closed. Close it or remove it.")
-    for number, cells in best.rows if best and best.delimiter in _SPLITTERS else ():
-        assert best
-        if len(cells) not in (1, len(best.header)):
+    for number, cells in best.rows:
+        if best.delimiter in _SPLITTERS and len(cells) not in (1, len(best.header)):
             raise InputError(
                 f"{path}, row {number}: has {len(cells)} values under {len(best.header)} headers, and spaces do not "
                 "show which is which. Write NA for a missing value, and put text with spaces in quotes."
             )
     return best
+
+
+def _only_header_splits(sheet: Sheet) -> bool:
+    """Whether splitting at spaces has cut up a header such as 'c_SIR,loss rate', over rows that use commas."""
+    rows = [cells for _, cells in sheet.rows[:3]]
+    return sheet.delimiter in _SPLITTERS and all(
+        len(row) < len(sheet.header) and re.search("[,;]", row[0]) for row in rows
+    )
 
 
 def _from_workbook(raw: bytes, path: Path, score: Score) -> Sheet | None:

@@ -117,7 +117,8 @@ def _bounds(
             )
         if ends is None:
             span = 8 if parameter.whole else search_span(model, method)
-            bounds[name] = _default_bounds(parameter, given.get(name) or parameter.default or 0, span)
+            low, high = _default_bounds(parameter, given.get(name) or parameter.default or 0, span)
+            bounds[name] = (min(low, given.get(name, low)), high)
             continue
         if not isinstance(ends, list | tuple | np.ndarray) or len(ends) != 2:
             raise InputError(f"{where}.{name}: expected two bounds, such as [5, 200].")

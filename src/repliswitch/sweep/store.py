@@ -31,7 +31,7 @@ def open_file(path: Path) -> netCDF4.Dataset:
 def write_arrays(path: Path, arrays: Mapping[str, Array], attributes: Mapping[str, Any]) -> None:
     with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
         for name, array in arrays.items():
-            dims = [f"{name}_{k}" for k in range(array.ndim)]
+            dims = [f"{name}.{k}" for k in range(array.ndim)]
             for dim, length in zip(dims, array.shape, strict=True):
                 file.createDimension(dim, length)
             stored = array.view("i1") if array.dtype == bool else array
