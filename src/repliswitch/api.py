@@ -91,8 +91,7 @@ def simulate(
 def read_measurements(path: File, model: Model | File | None = None) -> pd.DataFrame:
     """A table of measured rates (CSV, TSV or xlsx), tidied and checked, with one row a measurement.
 
-    Columns are matched against the parameters of `model`, or without one against those of the built-in models. The
-    index holds each row's number in the file.
+    Columns are matched against the parameters of `model`, or without one against those of the built-in models.
     """
     from repliswitch.fitting.measurements import read_table
 

@@ -7,7 +7,7 @@ _NAMES = """
     time generation count fraction
     parameter row estimate lower upper cost r_squared observed predicted residual observed_low observed_high
     entry name cost_threshold combination combination_estimate combination_lower combination_upper
-    row_series curve_series curve_step curve_name curve_x curve_rate curve_low curve_high
+    source_row row_series curve_series curve_step curve_name curve_x curve_rate curve_low curve_high
     profile_name profile_step profile_value profile_cost surface_x surface_y surface_cost
 """
 RESERVED = frozenset(_NAMES.split())

@@ -50,7 +50,8 @@ def test_the_optimum_does_not_depend_on_the_start(paper, settings):
 
 def test_repeatable_and_the_same_from_a_dataframe(paper):
     again = rs.fit("hmr", rs.read_measurements(TITRATION), RIDGE)
-    assert again.equals(paper)
+    assert paper.source_row.values.tolist() == [6, 7, 8, 9]
+    assert again.drop_vars("source_row").equals(paper.drop_vars("source_row"))
 
 
 @pytest.mark.parametrize("bounds", [[20, 40], [0, 100], [0, 3e5]])

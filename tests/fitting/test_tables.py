@@ -27,7 +27,7 @@ SAVED = {
 def read(folder, content, model="hmr"):
     path = folder / "rates.csv"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return rs.read_measurements(path, model).reset_index(drop=True)
+    return rs.read_measurements(path, model)
 
 
 @pytest.mark.parametrize("name", SAVED)
@@ -54,8 +54,7 @@ def test_workbook(tmp_path):
     sheet["D4"].number_format = "0.0%"
     book.save(tmp_path / "rates.xlsx")
     table = rs.read_measurements(tmp_path / "rates.xlsx")
-    assert table.index.tolist() == [4, 5]
-    pd.testing.assert_frame_equal(table.reset_index(drop=True), read(tmp_path, CLEAN), check_exact=True)
+    pd.testing.assert_frame_equal(table, read(tmp_path, CLEAN), check_exact=True)
 
 
 def test_counts_with_thousands_marks_and_labels(tmp_path):

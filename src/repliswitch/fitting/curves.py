@@ -52,6 +52,7 @@ def against(solution: Solution, members: Array, table: Measurements, prefix: str
     row, series, step = (f"{prefix}{dim}" for dim in ("row", "curve_series", "curve_step"))
     rate, low, high = observed(table)
     out: Variables = {
+        "source_row": (row, table.rows, described("row number in the measurement table")),
         "observed": (row, rate, described("measured switching rate", PER_GENERATION)),
         "observed_low": (row, low, described("lower end of the measurement's 95% interval", PER_GENERATION)),
         "observed_high": (row, high, described("upper end of the measurement's 95% interval", PER_GENERATION)),

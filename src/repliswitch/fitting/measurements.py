@@ -42,7 +42,7 @@ class Measurements:
             name: numbers[name].astype(int) for name in ("N", *COUNTS) if np.isfinite(numbers.get(name, np.nan)).all()
         }
         columns = {**self.parameters, "transition": self.transitions, **self.measured, **whole, **self.labels}
-        return pd.DataFrame(columns, index=pd.Index(self.rows, name="row"))
+        return pd.DataFrame(columns)
 
 
 def read_table(data: Any, model: Model | None) -> Measurements:

@@ -76,7 +76,7 @@ def run_fit(fit: Fit) -> xr.Dataset:
 def _rows(fit: Fit, table: Measurements, prefix: str) -> Variables:
     row = f"{prefix}row"
     columns: Variables = {
-        "row": (row, table.rows, described("row of the measurement table")),
+        "row": (row, np.arange(len(table.rows)), described("measurement")),
         "transition": (row, np.array(table.transitions), attributes("transition", fit.model)),
     }
     columns |= {name: (row, column, attributes(name, fit.model)) for name, column in table.parameters.items()}
@@ -93,7 +93,7 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
     scores = pd.DataFrame(
         {"entry": "score", "name": ["cost", "r_squared"], "estimate": [float(result.cost), float(result.r_squared)]}
     )
-    rows = pd.DataFrame({"entry": "row", "name": result.row.values.astype(str)})
+    rows = pd.DataFrame({"entry": "row", "name": result["source_row"].values.astype(str)})
     measures = ("observed", "predicted", "residual")
     for name in (*result.row.coords, *measures):
         column = result[name]

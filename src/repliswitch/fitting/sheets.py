@@ -143,7 +143,7 @@ def _from_workbook(raw: bytes, path: Path, score: Score) -> Sheet | None:
 
 
 def _from_frame(frame: Any) -> Sheet:
-    if any(name not in (None, "row") for name in frame.index.names):
+    if any(frame.index.names):
         frame = frame.reset_index()
     whole = frame.index.dtype.kind in "iu" and frame.index.is_unique
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()

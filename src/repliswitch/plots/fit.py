@@ -78,6 +78,7 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
             error_bars(axes, x, data, series == k, label=arrow_text(title), markeredgecolor="black", **look)
             residuals.plot(x[series == k], data["residual"][series == k], linestyle="", **look)
         axes.set_title("Measured (points) and fitted (line, 95% band)")
+        residuals.locator_params(axis="x", nbins=4)
         for panel in (axes, residuals):
             scale_for(panel.xaxis, np.unique(x).astype(int if name == "N" else float), name_few=False)
     else:
@@ -90,14 +91,20 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
             for name in data.coords
             if data[name].attrs.get("role") == "label" and data[name].dims == ("row",)
         ]
-        texts = [plain(f"{row}: {labels[0][k]:.10}" if labels else row) for k, row in enumerate(data["row"].values)]
+        texts = [
+            plain(f"{row}: {labels[0][k]:.10}" if labels else row) for k, row in enumerate(data["source_row"].values)
+        ]
         for panel in (axes, residuals):
             step = len(x) // 15 + 1
+            panel.set_xlim(-0.5, len(x) - 0.5)
             panel.set_xticks(x[::step], texts[::step], rotation=45 * bool(labels), ha="right" if labels else "center")
     if ((data["observed"] > 0) | (data["observed_high"] > 0)).all():  # else a log axis would hide a measured zero
         log_scale(axes.yaxis)
     axes.set(xlabel=label, ylabel=RATE_LABEL)
-    axes.legend()
+    if "curve_x" in data:
+        axes.legend()
+    else:
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=0.8, handletextpad=0.2)
     objective = data.attrs["objective"]
     unit = (
         "per generation"
@@ -109,7 +116,7 @@ def _data_and_residuals(axes: Axes, residuals: Axes, data: xr.Dataset) -> None:
     least = 1e-3 * float(data["observed"].max()) if unit == "per generation" else 1e-3  # smaller is rounding
     residuals.set_ylim(np.array([-1.15, 1.15]) * max(float(abs(data["residual"]).max()), least, 1e-300))
     residuals.axhline(0, color="0.6", linewidth=0.7, zorder=0)
-    residuals.set(xlabel=label, ylabel=f"Measured − fitted ({unit})")
+    residuals.set(xlabel=label, ylabel=f"Measured − fitted\n({unit})")
 
 
 def _profile(axes: Axes, data: xr.Dataset, k: int) -> None:
