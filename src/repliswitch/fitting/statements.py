@@ -56,7 +56,8 @@ def findings(solution: Solution) -> list[str]:
     loose = [name_of(solution, single) for single in solution.singles if np.isinf(single.width)]
     if len(loose) > 1 and not solution.combinations and np.isfinite(solution.threshold):
         lines.append(
-            f"The data fix neither {' nor '.join(loose)}, nor any ratio or product of their powers. Fix one of them."
+            f"The data fix neither {' nor '.join(loose)}, and no product of their powers was found that they do fix. "
+            "Give one of them a value."
         )
     return lines
 
