@@ -6,19 +6,22 @@ Sweeps, notes, fits and the command read these declarations, and know no method 
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from functools import lru_cache
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.methods.flags import Flag
 from repliswitch.methods.options import Options
+from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints
 from repliswitch.models.interfaces import Model, Stochastic
-from repliswitch.models.jumps import JumpProcess
 from repliswitch.models.parameters import Index, Point, Values, each_point, shape_of
+from repliswitch.models.process import Process
 
 LOG_10 = math.log(10)
+LEAST_MEGABYTES = 1000  # for Python, its libraries and a block of results
 PER_GENERATION = "1/generation"
 BY_METHOD = ("rate_method", "transition")
 """The labels of a variable that each method fills for itself, with one value for each transition."""
@@ -51,6 +54,13 @@ RATE_UPPER_BOUND = Output(
 )
 
 
+class Cost(NamedTuple):
+    """Roughly what one point takes. It sizes a sweep's blocks, a fit's budget and what a scheduler is asked for."""
+
+    seconds: float
+    megabytes: int = LEAST_MEGABYTES
+
+
 @dataclass(frozen=True)
 class Solver(Generic[Kind]):
     """How a method treats one kind of model."""
@@ -58,16 +68,15 @@ class Solver(Generic[Kind]):
     needs: type[Kind]
     # Of the model, the values, their fixed points (None if the model has none) and the options.
     compute: Callable[[Kind, Values, Any, Options], Rates]
-    # Roughly, for one point at each locus size. It sizes a sweep's blocks and a fit's effort.
-    seconds: Callable[[Kind, Array, Options], Array | float]
-    # Roughly, what one point takes beside that, if the other parameters matter too. It is asked for few points.
-    further_seconds: Callable[[Kind, Point, Options], float] | None = None
+    # Of one point. It may take milliseconds, but must not raise: the job that meets a bad point says what is wrong.
+    cost: Callable[[Kind, Point, Options], Cost] = None  # type: ignore  # FORWARD: no default
+    seconds: Any = None  # FORWARD
+    further_seconds: Any = None  # FORWARD
     # The options that change its result.
     options: tuple[str, ...] = ()
     # Why a locus of that size is too large, if it is.
     refusal: Callable[[Kind, int], str | None] = lambda model, size: None
-    # The most memory that one point needs.
-    megabytes: Callable[[Kind, int], int] = lambda model, size: 1000
+    megabytes: Any = None  # FORWARD
     # Whether it may find no rate where there is one. A result then has the variable `resolved`.
     can_fail: bool = True
     # The relative change in a parameter that gives a sound slope: about the root of the solver's relative error.
@@ -75,13 +84,42 @@ class Solver(Generic[Kind]):
     # By what factor a parameter can lie from its default before the solver grows slow or unreliable.
     parameter_span: float = 10
 
+    def cost_per_point(self, model: Kind, axes: Mapping[str, Array], options: Options) -> Cost:
+        """The mean time and the most memory over a grid, for which its first, middle and last point stand."""
+        first = {name: axis[0] for name, axis in axes.items()}
+        middle = {name: axis[len(axis) // 2] for name, axis in axes.items()}
+        last = {name: axis[-1] for name, axis in axes.items()}
+        costs = [_cost(self, model, tuple(point.items()), options) for point in (first, middle, last)]
+        return Cost(sum(cost.seconds for cost in costs) / len(costs), max(cost.megabytes for cost in costs))
+
+    # FORWARD begin
     def seconds_per_point(self, model: Kind, axes: Mapping[str, Array], options: Options) -> float:
-        """Roughly, the mean over a grid. Its first and its last corner stand for all parameters but N."""
-        seconds = float(np.mean(self.seconds(model, axes["N"], options)))
-        if self.further_seconds is None:
-            return seconds
-        corners = [{name: float(axis[end]) for name, axis in axes.items()} for end in (0, -1)]
-        return seconds + sum(self.further_seconds(model, corner, options) for corner in corners) / 2
+        return self.cost_per_point(model, axes, options).seconds
+
+    def __post_init__(self) -> None:
+        def at(model: Any, size: Any) -> Any:
+            return {name: entry.default for name, entry in model.parameters.items()} | {"N": float(size)}
+
+        seconds, further, megabytes = self.seconds, self.further_seconds, self.megabytes
+
+        def cost(model: Any, point: Point, options: Options) -> Cost:
+            total = float(np.mean(seconds(model, np.array([point["N"]]), options)))
+            total += further(model, point, options) if further else 0
+            return Cost(total, megabytes(model, int(point["N"])) if megabytes else 1000)
+
+        if seconds is not None:
+            object.__setattr__(self, "cost", cost)
+        else:
+            object.__setattr__(self, "seconds", lambda m, n, o: np.array([self.cost(m, at(m, k), o)[0] for k in n]))
+        if megabytes is None:
+            object.__setattr__(self, "megabytes", lambda m, n: self.cost(m, at(m, n), Options()).megabytes)
+
+    # FORWARD end
+
+
+@lru_cache(maxsize=4096)  # a grid is cut by halving it, and shares its corners with its halves
+def _cost(solver: Solver[Any], model: Model, point: tuple[tuple[str, float], ...], options: Options) -> Cost:
+    return solver.cost(model, {name: float(value) for name, value in point}, options)
 
 
 @dataclass(frozen=True)
@@ -108,13 +146,23 @@ class Method:
         return tuple(name for name in model.parameters if name in (*model.kinetic, "N", *model.inheritance))
 
 
-def each_process(
+def each_locus(
     model: Stochastic, values: Values, fixed: FixedPoints | None, label: str
-) -> Iterator[tuple[Index, Point, JumpProcess]]:
-    """The index, the parameters and the jump process of each point."""
+) -> Iterator[tuple[Index, Point, Process, Classifier]]:
+    """The index, the parameters, the process and the classifier of each point."""
+    for index, point in each_point(values, shape_of(values), label):
+        here = None if fixed is None else fixed.at(index)
+        yield index, point, model.process(point), model.classifier(point, here)
+
+
+# FORWARD begin
+def each_process(model: Stochastic, values: Values, fixed: FixedPoints | None, label: str) -> Iterator[Any]:
     for index, point in each_point(values, shape_of(values), label):
         here = None if fixed is None else fixed.at(index)
         yield index, point, model.process(point, here)
+
+
+# FORWARD end
 
 
 def by_transition(model: Model, states: tuple[str, ...], matrix: Array) -> list[float]:

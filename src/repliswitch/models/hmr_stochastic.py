@@ -14,10 +14,11 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.formulas.parser import parse
+from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints
 from repliswitch.models.interfaces import Stochastic
-from repliswitch.models.jumps import JumpProcess, compositions
 from repliswitch.models.parameters import P_INHERIT, T_CYCLE, Parameter, Point, locus_size
+from repliswitch.models.process import CountProcess, Kernel, compositions
 
 FREE_SPECIES = ("U", "A", "M", "AM")
 SPECIES = (*FREE_SPECIES, "D", "E", "I", "EI")
@@ -84,32 +85,36 @@ class HmrStochastic(Stochastic):
         """There are C(n + 3, 3) ways to share n free units among the four free species."""
         return sum(math.comb(pattern.free_units + 3, 3) for pattern in _binding_patterns(size))
 
-    def process(self, point: Point, fixed: FixedPoints | None) -> JumpProcess:
+    def _process(self, point: Point) -> CountProcess:
         from repliswitch.formulas.machine_code import compile_formulas
 
         size = int(point["N"])
         definitions = tuple((name, parse(text)) for name, text in DEFINITIONS.items())
         propensities = tuple(parse(text) for _, text in REACTIONS)
-        active = _row({"A": size, "AM": size})
-        silent = _row({"U": 2 * size})
+        replication = Kernel(
+            keep=np.full(len(SPECIES), point["p_inherit"]),
+            change=np.array([_without_sir(name) for name in SPECIES]),
+            new=SPECIES.index("A"),
+        )
         silencers_alike = point["K_E"] == point["K_I"]
-        return JumpProcess(
+        return CountProcess(
             species=SPECIES,
-            changes=np.array([_row(change) for change, _ in REACTIONS]),
+            size=size,
+            units_per_nucleosome=2,
+            period=point["T_cycle"],
+            replication=replication,
+            stoichiometry=np.array([_row(change) for change, _ in REACTIONS]),
             propensities=compile_formulas(propensities, SPECIES, tuple(point), definitions),
             constants=np.array(list(point.values())),
             configurations=partial(_configurations, size),
-            release=np.array([_without_sir(name) for name in SPECIES]),
-            new=SPECIES.index("A"),
-            size=size,
-            units_per_nucleosome=2,
-            p_inherit=point["p_inherit"],
-            period=point["T_cycle"],
-            states=self.states,
-            starts=np.array([active, silent]),
-            membership=partial(_membership, size),
-            twins=(SPECIES.index("E"), SPECIES.index("I")) if silencers_alike else None,
+            exchangeable=(SPECIES.index("E"), SPECIES.index("I")) if silencers_alike else None,
         )
+
+    def classifier(self, point: Point, fixed: FixedPoints | None = None) -> Classifier:
+        size = int(point["N"])
+        active = _row({"A": size, "AM": size})
+        silent = _row({"U": 2 * size})
+        return Classifier(self.states, np.array([active, silent]), partial(_membership, size))
 
 
 def _row(counts: dict[str, int]) -> list[int]:

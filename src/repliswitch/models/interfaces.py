@@ -14,6 +14,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from repliswitch.arrays import Array
+from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints, Line, PhasePlane
 from repliswitch.models.landscape.basins import Basins
 from repliswitch.models.marks import Marks, in_portions
@@ -151,7 +152,7 @@ class Curved(Deterministic):
 
 
 class Stochastic(Model, ABC, Generic[Process]):
-    """A model whose reactions fire one at a time. Its process is a `JumpProcess` or a `LocusProcess`."""
+    """A model whose reactions fire one at a time. Its process is a `CountProcess` or a `SiteProcess`."""
 
     @property
     def stochastic(self) -> Stochastic:
@@ -162,11 +163,24 @@ class Stochastic(Model, ABC, Generic[Process]):
         """How many configurations a locus of `size` nucleosomes has. It may stop at COUNTLESS."""
 
     @abstractmethod
-    def process(self, point: Point, fixed: FixedPoints | None) -> Process:
-        """The jump process at one point. `fixed` holds that point's fixed points, if they are already known."""
+    def _process(self, point: Point) -> Process:
+        """What the locus does at one point."""
+
+    # FORWARD begin: `_process` is to be `process`
+    def process(self, point: Point, *fixed: FixedPoints | None) -> Process:
+        from dataclasses import replace
+
+        process = self._process(point)
+        return replace(process, classifier=self.classifier(point, *fixed)) if fixed else process  # type: ignore
+
+    # FORWARD end
+
+    @abstractmethod
+    def classifier(self, point: Point, fixed: FixedPoints | None = None) -> Classifier:
+        """Which state a cell counts as. `fixed` holds that point's fixed points, if they are already known."""
 
 
 class Positional(Stochastic[Process]):
-    """One whose configuration is the species of each site, and whose process is a `LocusProcess`."""
+    """One whose configuration is the species of each site, and whose process is a `SiteProcess`."""
 
     event_count = 0  # of the kinds of event that strike the whole locus

@@ -6,10 +6,11 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.formulas.parser import parse
+from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints, Line, PhasePlane
 from repliswitch.models.interfaces import Stochastic, Straight
-from repliswitch.models.jumps import JumpProcess, Reaction, conversions
 from repliswitch.models.parameters import P_INHERIT, T_CYCLE, Parameter, Point, Values, as_values, locus_size
+from repliswitch.models.process import CountProcess, Reaction, conversions, replication, whole_counts
 
 REACTIONS = (
     Reaction("U", "A", parse("1 + k_c * A")),
@@ -124,24 +125,18 @@ class ThreeState(Straight, Stochastic):
     def state_count(self, size: int) -> int:
         return math.comb(size + 2, 2)
 
-    def process(self, point: Point, fixed: FixedPoints | None) -> JumpProcess:
+    def _process(self, point: Point) -> CountProcess:
+        dilution = replication(self.species, keep=point["p_inherit"], new="U", reset={})
+        return conversions(self.species, REACTIONS, (), dilution, point)
+
+    def classifier(self, point: Point, fixed: FixedPoints | None = None) -> Classifier:
         if fixed is None:
             fixed = self.fixed_points(as_values(point)).at((0,))
         if fixed.bistable:
-            starts = np.array([fixed.of("active"), fixed.of("silent")])
+            compositions = np.array([fixed.of("active"), fixed.of("silent")])
         else:
-            starts = np.eye(3)[[_A, _M]]  # all A, and all M
-        return conversions(
-            species=self.species,
-            reactions=REACTIONS,
-            definitions=(),
-            new="U",
-            reset={},
-            point=point,
-            states=self.states,
-            starts=starts,
-            membership=_membership,
-        )
+            compositions = np.eye(3)[[_A, _M]]  # all A, and all M
+        return Classifier(self.states, whole_counts(compositions, int(point["N"])), _membership)
 
 
 def _log_gain(point: Point) -> float:

@@ -16,7 +16,8 @@ from repliswitch.models.file.keep import Keep
 from repliswitch.models.file.reader import read_model_file
 from repliswitch.models.file.readout import Readout
 from repliswitch.models.interfaces import Model
-from repliswitch.models.parameters import Values
+from repliswitch.models.parameters import Point, Values
+from repliswitch.models.process import Kernel, replication
 from repliswitch.provenance import checksum, digest
 
 
@@ -46,6 +47,9 @@ class ModelFromFile(Model, ABC):
         self.inheritance = ("p_inherit", *self._keep.parameters)
         self._readout = Readout(file, path)
         self.has_readout = bool(file.readout.formulas)
+
+    def _replication(self, point: Point) -> Kernel:
+        return replication(self.species, self._keep.at(point), self.file.new, self.file.reset)
 
     def check(self, values: Values, where: str) -> None:
         self._check_at(values, where)

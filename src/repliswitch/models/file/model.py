@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from repliswitch.arrays import Array
+from repliswitch.models.classify import CachedMembership, Classifier
 from repliswitch.models.file.base import ModelFromFile
 from repliswitch.models.file.content import ModelFile
 from repliswitch.models.file.declarations import STANDARD_PARAMETERS
@@ -16,11 +17,11 @@ from repliswitch.models.file.rate_check import RateCheck, sample_of_grid
 from repliswitch.models.file.readout import Readout
 from repliswitch.models.fixed_points import FixedPoints, PhasePlane
 from repliswitch.models.interfaces import Curved, Stochastic
-from repliswitch.models.jumps import JumpProcess, conversions
 from repliswitch.models.landscape.basins import Basins
 from repliswitch.models.landscape.equilibria import Landscape
 from repliswitch.models.landscape.field import Equations, Field
 from repliswitch.models.parameters import Point, Values, as_values, each_combination, each_point, shape_of
+from repliswitch.models.process import CountProcess, conversions, whole_counts
 
 _SECONDS_PER_SPECIES_SQUARED = 2e-4  # to find the fixed points once. Empirical, and used only to plan the work
 _MAX_RECENT_BASINS = 1024  # trades memory against tracing a separatrix again
@@ -134,39 +135,30 @@ class FileModel(ModelFromFile, Curved, Stochastic):
     def state_count(self, size: int) -> int:
         return math.comb(size + len(self.species) - 1, size)
 
-    def process(self, point: Point, fixed: FixedPoints | None) -> JumpProcess:
-        """A cell counts by the readout; else by its basin; and with fewer than two basins, to the nearest state."""
+    def _process(self, point: Point) -> CountProcess:
         self._rate_check.at_whole_counts(point)
+        own = {name: point[name] for name in self.parameters}
+        return conversions(self.species, self.file.reactions, self.file.definitions, self._replication(point), own)
+
+    def classifier(self, point: Point, fixed: FixedPoints | None = None) -> Classifier:
+        """A cell counts by the readout; else by its basin; and with fewer than two basins, to the nearest state."""
+        size = int(point["N"])
+        by_readout = partial(_membership_by_readout, self._readout, point)
+        if self.has_readout:
+            return Classifier(self.states, self._readout.starts(point)[:, 0], by_readout)
+
         if fixed is None:
             fixed = self.fixed_points(as_values(point)).at((0,))
-        if self.has_readout:
-            states = self.states
-            starts = self._readout.starts(point)[:, 0] / point["N"]
-            membership = partial(_membership_by_readout, self._readout, point)
-        elif fixed.bistable:
+        if fixed.bistable:
             basins = self.basins(point, fixed)
-            states = tuple(basins.names)
-            starts = self.equations.composition(basins.landscape.stable)
-            membership = partial(_membership_by_basin, basins, self.equations.columns, point["N"])
-        else:
-            states = self.states
-            starts = np.array(list(self.file.states.values()))
-            if fixed.settles:
-                membership = partial(_membership_by_readout, self._readout, point)
-            else:  # as in an oscillator
-                membership = partial(_membership_of_no_state, len(states))
-        return conversions(
-            species=self.species,
-            reactions=self.file.reactions,
-            definitions=self.file.definitions,
-            new=self.file.new,
-            reset=self.file.reset,
-            point={name: point[name] for name in self.parameters},
-            states=states,
-            starts=starts,
-            membership=membership,
-            keep=self.chances(point) if self.file.keep.formulas else None,
-        )
+            starts = whole_counts(self.equations.composition(basins.landscape.stable), size)
+            by_basin = CachedMembership(partial(_membership_by_basin, basins, self.equations.columns, size))
+            return Classifier(tuple(basins.names), starts, by_basin)
+
+        starts = whole_counts(np.array(list(self.file.states.values())), size)
+        if not fixed.settles:  # as in an oscillator
+            return Classifier(self.states, starts, partial(_membership_of_no_state, len(self.states)))
+        return Classifier(self.states, starts, by_readout)
 
 
 def _membership_by_basin(basins: Basins, columns: list[int], size: float, counts: Array) -> Array:

@@ -6,22 +6,24 @@ from pathlib import Path
 import numpy as np
 
 from repliswitch.errors import InputError
+from repliswitch.models.classify import Classifier
 from repliswitch.models.file.base import ModelFromFile
 from repliswitch.models.file.content import ModelFile
 from repliswitch.models.file.rate_check import sample_of_grid
+from repliswitch.models.fixed_points import FixedPoints
 from repliswitch.models.interfaces import COUNTLESS, Positional
 from repliswitch.models.locus.content import MAX_NUCLEOSOMES, Locus
 from repliswitch.models.locus.formulas import LocusFormulas
-from repliswitch.models.locus.process import LocusProcess
 from repliswitch.models.locus.readout import membership, starts
-from repliswitch.models.locus.tables import check_regions, contact_weights, event_chances
+from repliswitch.models.locus.tables import check_regions, contact_weights, event_chances, event_kernels
 from repliswitch.models.locus.trials import trial_configurations, trial_sites
 from repliswitch.models.parameters import Point, Values, as_values, each_combination
+from repliswitch.models.sites import SiteProcess
 
 _MAX_TRIED_POINTS = 256  # of a grid, whose rates are tried before any work starts. Each takes some milliseconds
 
 
-class LocusModel(ModelFromFile, Positional[LocusProcess]):
+class LocusModel(ModelFromFile, Positional[SiteProcess]):
     def __init__(self, file: ModelFile, locus: Locus, path: Path) -> None:
         super().__init__(file, path)
         self.locus = locus
@@ -48,7 +50,7 @@ class LocusModel(ModelFromFile, Positional[LocusProcess]):
             self._readout.starts(point)
         sample = sample_of_grid(values, _MAX_TRIED_POINTS)
         for point in each_combination(sample, list(self.parameters), "checking rates"):
-            self.process(point, None)
+            self.process(point)
 
     def _check_size(self, size: int) -> None:
         if size > MAX_NUCLEOSOMES:
@@ -62,13 +64,21 @@ class LocusModel(ModelFromFile, Positional[LocusProcess]):
         sites = min(size * self.locus.sites, COUNTLESS.bit_length())  # with so many, even two species are past it
         return min(len(self.species) ** sites, COUNTLESS)
 
-    def process(self, point: Point, fixed: object) -> LocusProcess:
+    def classifier(self, point: Point, fixed: FixedPoints | None = None) -> Classifier:
+        by_readout = partial(membership, self._readout, len(self.species), point)
+        return Classifier(self.states, starts(self._readout, point), by_readout)
+
+    def _process(self, point: Point) -> SiteProcess:
         size = int(point["N"])
         self._check_size(size)
         index = self.species.index
-        process = LocusProcess(
+        chances = event_chances(self.locus, self.species, self.formulas.chances, point, self.path)
+        process = SiteProcess(
             species=self.species,
             size=size,
+            units_per_nucleosome=self.locus.sites,
+            period=float(point["T_cycle"]),
+            replication=self._replication(point),
             locus=self.locus,
             formulas=self.formulas,
             point=point,
@@ -79,14 +89,8 @@ class LocusModel(ModelFromFile, Positional[LocusProcess]):
                 name: contact_weights(self.locus, name, weight, point, self.path)
                 for name, weight in self.formulas.weights.items()
             },
-            chances=event_chances(self.locus, self.species, self.formulas.chances, point, self.path),
-            keep=self._keep.at(point),
-            reset=np.array([index(self.file.reset.get(name, name)) for name in self.species]),
-            new=index(self.file.new),
-            period=float(point["T_cycle"]),
-            states=self.states,
-            starts=starts(self._readout, point),
-            membership=partial(membership, self._readout, len(self.species), point),
+            events=event_kernels(chances, index(self.file.new)),
+            chances=chances,  # FORWARD
         )
         trials = trial_configurations(process)
         process.site_rates(trials, trial_sites(process))  # both refuse a bad rate

@@ -13,10 +13,12 @@ from repliswitch.errors import InputError
 from repliswitch.models.locus.content import Locus
 from repliswitch.models.locus.formulas import Group
 from repliswitch.models.parameters import Point, describe
+from repliswitch.models.process import Kernel
 
 _EXACT_BITS = 52  # whole numbers below 2^53 add without rounding. One bit is spare, for weights that are rounded up
 _LEAST_SUM = 1e-9  # of the largest: below it, the rounding of the weights could show in a normalised sum
 _CHANCE_ROUNDING = 1e-12  # p + q + (1 − p − q) may pass 1 by a few roundings
+_SUM_ROUNDING = 1e-15  # chances that sum to 1 but for this leave no site unchanged
 
 
 class Weights(NamedTuple):
@@ -97,6 +99,15 @@ def _exactly_summable(weights: Array, total: float) -> Array:
     _, exponent = math.frexp(total)
     shift = _EXACT_BITS - exponent
     return np.ldexp(np.round(np.ldexp(weights, shift)), -shift)
+
+
+def event_kernels(chances: Chances, new: int) -> tuple[Kernel, ...]:
+    kernels = []
+    for change, replace in zip(chances.change, chances.replace, strict=True):
+        unchanged = 1 - change.sum(axis=1)
+        unchanged[unchanged < _SUM_ROUNDING] = 0
+        kernels.append(Kernel(np.full(len(change), 1 - replace), change + np.diag(unchanged), new))
+    return tuple(kernels)
 
 
 def event_chances(locus: Locus, species: tuple[str, ...], chances: Group, point: Point, path: str) -> Chances:
