@@ -1,1 +1,2 @@
-"""For two basins divided by a straight line: every parameter point at once, as arrays."""
+# FORWARD
+from repliswitch.methods.replication import integrals as binomial_tail  # noqa
