@@ -5,7 +5,7 @@ import pytest
 from support import APPROXIMATIONS, ASYMMETRIC, FORWARDS, LOSS, MODELS, model_file
 
 import repliswitch as rs
-from repliswitch.methods.replication.curved import crossing, importance_sampling
+from repliswitch.methods.replication import curved
 
 CHAIN = MODELS / "methylation_chain.yaml"
 # Nothing reacts between M = 0.3 and 0.5, so a daughter that lands there stays.
@@ -46,23 +46,23 @@ def test_daughters_that_settle_in_no_state(tmp_path, method):
     assert f"{method} has no rate for {LOSS}: some of the daughters" in result.attrs["cautions"]
 
 
-@pytest.mark.parametrize("method", ["analytic", "asymptote"])
-def test_a_search_that_finds_no_crossing(monkeypatch, method):
-    monkeypatch.setattr(crossing, "_DESCENTS", 0)
-    result = cautioned(CHAIN, {}, method)
+@pytest.mark.parametrize(
+    ("method", "cause"),
+    [
+        ("analytic", "the search for the likeliest way into it failed"),
+        ("asymptote", "the search for the likeliest way into it failed"),
+        ("gaussian", "too few of its samples"),
+    ],
+)
+def test_a_search_that_finds_no_crossing(monkeypatch, method, cause):
+    """No quick input makes it fail. Without a crossing to guide them, no samples reach so remote a basin."""
+    monkeypatch.setattr(curved, "likeliest_crossings", lambda density, wanted: [])
+    result = cautioned(CHAIN, {"N": 2000}, method)
     assert result.rate.isnull().sum() == 1
-    assert "the search for the likeliest way into it failed" in result.attrs["cautions"]
+    assert cause in result.attrs["cautions"]
 
 
-def test_too_few_samples(monkeypatch):
-    monkeypatch.setattr(importance_sampling, "_SAMPLES", 10)
-    monkeypatch.setattr(importance_sampling, "_MAX_PILOTS", 0)
-    result = cautioned(CHAIN, {}, "gaussian")
-    assert result.rate.isnull().sum() == 1
-    assert "too few of its samples" in result.attrs["cautions"]
-
-
-def test_a_cloud_too_narrow_for_floating_point():
+def test_daughters_too_alike_for_floating_point():
     result = cautioned("three_state", {"p_inherit": 5e-324}, "gaussian")
     assert result.rate.isnull().all()
     assert "differ too little" in result.attrs["cautions"]

@@ -59,15 +59,14 @@ def _rates(
     line = model.separatrix(values, fixed)
     for k, (source, _) in enumerate(model.pairs):
         marks = model.marked(fixed.of(source))
-        c_m = marks[1] if len(marks) > 1 else np.zeros(())
-        mothers = _Mothers(
-            marks[0], c_m, values["p_inherit"], values["N"], *map(np.asarray, (line.slope, line.intercept))
-        )
+        c_a = marks[0]
+        c_m = marks[1] if len(marks) > 1 else 0.0
         above = source == line.above
-        reachable = reaches_line(mothers.c_a, mothers.c_m, mothers.p, line, above)
+        reachable = reaches_line(c_a, c_m, values["p_inherit"], line, above)
         table.flag(OUT_OF_REACH, (k,), fixed.bistable & ~reachable)
         if reachable.any():
-            table.log10_rate[k] = log10_rate(mothers, above)
+            arrays = (c_a, c_m, values["p_inherit"], values["N"], line.slope, line.intercept)
+            table.log10_rate[k] = log10_rate(_Mothers(*map(np.asarray, arrays)), above)
             if if_nan is not None:
                 table.flag(if_nan, (k,), fixed.bistable & reachable & np.isnan(table.log10_rate[k]))
     return table.outputs(if_zero)

@@ -13,13 +13,11 @@ Each has a solver in `linear`, for a straight separatrix, and one in `curved`. B
 any daughter can switch, and give their answers in a `rate_table`.
 """
 
+import math
 from functools import partial
 
-import numpy as np
-
-from repliswitch.arrays import Array
 from repliswitch.methods.flags import OUT_OF_REACH
-from repliswitch.methods.interface import RATE_ERROR, Method, Rates, Solver
+from repliswitch.methods.interface import RATE_ERROR, Cost, Method, Rates, Solver
 from repliswitch.methods.options import Options
 from repliswitch.methods.replication import curved, linear
 from repliswitch.methods.replication.rate_table import (
@@ -33,7 +31,7 @@ from repliswitch.methods.replication.rate_table import (
 )
 from repliswitch.models.fixed_points import FixedPoints
 from repliswitch.models.interfaces import Curved, Model, Straight
-from repliswitch.models.parameters import Values
+from repliswitch.models.parameters import Point, Values
 
 # A chance is a difference of log-factorials of about N·log N, so rounding leaves it some seven digits at this N.
 _MAX_BINOMIAL_SIZE = 10**7
@@ -47,24 +45,20 @@ _linear_solver = partial(Solver, Straight, can_fail=False, slope_step=1e-6, para
 _curved_solver = partial(Solver, Curved, parameter_span=100)
 
 
-def _curved_seconds(model: Curved, with_polygons: Array | float, by_trajectories: Array | float) -> Array | float:
-    """In a plane the separatrix is traced once, from its saddle. Elsewhere, or with a threshold, it is searched for."""
-    if model.discontinuous:
-        return by_trajectories * _SLOWING_BY_JUMPS
-    return with_polygons if len(model.species) <= 3 else by_trajectories
+def _curved_cost(model: Curved, with_polygons: float, by_trajectories: float) -> Cost:
+    """Of two times in seconds, the one that applies. Polygons are traced in a plane, from the separatrix's saddle."""
+    if model.discontinuous:  # a threshold has no saddle
+        return Cost(by_trajectories * _SLOWING_BY_JUMPS)
+    return Cost(with_polygons if len(model.species) <= 3 else by_trajectories)
 
 
-def _tangent_seconds(model: Curved, size: Array, options: Options) -> Array | float:
-    return _curved_seconds(model, 2e-3, 0.3)
-
-
-def _curved_binomial_seconds(model: Curved, size: Array, options: Options) -> Array | float:
+def _curved_binomial_cost(model: Curved, point: Point, options: Options) -> Cost:
     """By trajectories, the fixed part is the search for a basin that may be unreachable."""
-    count = _most_daughters(model, size)
-    return _curved_seconds(model, 2e-3 + 2e-6 * count, 0.05 + 2e-5 * count)
+    count = _most_daughters(model, point["N"])
+    return _curved_cost(model, 2e-3 + 2e-6 * count, 0.05 + 2e-5 * count)
 
 
-def _most_daughters(model: Curved, size: Array | int) -> Array | float:
+def _most_daughters(model: Curved, size: float) -> float:
     """The number of distinct daughters is greatest for a mother whose portions share the locus equally."""
     draws = model.most_draws
     return (size / max(draws, 1) + 1) ** draws
@@ -94,8 +88,8 @@ def _curved_gaussian(model: Curved, values: Values, fixed: FixedPoints, options:
 ANALYTIC = Method(
     name="analytic",
     solvers=(
-        _linear_solver(linear.analytic, seconds=lambda model, size, options: 1e-7),
-        _curved_solver(curved.analytic, seconds=_tangent_seconds),
+        _linear_solver(linear.analytic, cost=lambda *_: Cost(1e-7)),
+        _curved_solver(curved.analytic, cost=lambda model, *_: _curved_cost(model, 2e-3, 0.3)),
     ),
     flags=(OUT_OF_REACH, GRAZED, UNSETTLED, NO_CROSSING),
 )
@@ -103,8 +97,8 @@ ANALYTIC = Method(
 ASYMPTOTE = Method(
     name="asymptote",
     solvers=(
-        _linear_solver(linear.asymptote, seconds=lambda model, size, options: 1e-7),
-        _curved_solver(curved.asymptote, seconds=_tangent_seconds),
+        _linear_solver(linear.asymptote, cost=lambda *_: Cost(1e-7)),
+        _curved_solver(curved.asymptote, cost=lambda model, *_: _curved_cost(model, 2e-3, 0.3)),
     ),
     flags=(OUT_OF_REACH, GRAZED, TOO_NEAR, UNSETTLED, NO_CROSSING),
     limiting=True,
@@ -113,10 +107,8 @@ ASYMPTOTE = Method(
 GAUSSIAN = Method(
     name="gaussian",
     solvers=(
-        _linear_solver(linear.gaussian, seconds=lambda model, size, options: 4e-6),
-        _curved_solver(
-            _curved_gaussian, seconds=lambda model, size, options: _curved_seconds(model, 2e-3, 1.5), options=("seed",)
-        ),
+        _linear_solver(linear.gaussian, cost=lambda *_: Cost(4e-6)),
+        _curved_solver(_curved_gaussian, cost=lambda model, *_: _curved_cost(model, 2e-3, 1.5), options=("seed",)),
     ),
     outputs=(RATE_ERROR,),
     flags=(OUT_OF_REACH, GRAZED, UNSETTLED, TOO_FEW_SAMPLES, TOO_NARROW),
@@ -127,12 +119,14 @@ BINOMIAL = Method(
     solvers=(
         _linear_solver(
             linear.binomial,
-            seconds=lambda model, size, options: 1e-6 + 1e-7 * np.sqrt(size),  # some √N terms of the sum matter
+            cost=lambda model, point, options: Cost(
+                1e-6 + 1e-7 * math.sqrt(point["N"])
+            ),  # some √N terms of the sum matter
             options=("ties",),
             refusal=_binomial_refusal,
         ),
         _curved_solver(
-            curved.binomial, seconds=_curved_binomial_seconds, options=("ties",), refusal=_curved_binomial_refusal
+            curved.binomial, cost=_curved_binomial_cost, options=("ties",), refusal=_curved_binomial_refusal
         ),
     ),
     flags=(OUT_OF_REACH, NO_WHOLE_DAUGHTER, UNSETTLED),

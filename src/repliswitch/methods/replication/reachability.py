@@ -1,4 +1,4 @@
-"""Reachability: whether replication can cause a switch at all: does any possible daughter lie in the target's basin?
+"""Whether replication can cause a switch at all: does any possible daughter lie in the target's basin?
 
 A daughter has each mark anywhere from 0 to her mother's unrounded fraction, after `reset`. So the daughters fill a box,
 which has one corner at no marks and the opposite one at the mother's. What is kept with chance 1 raises the first
@@ -41,7 +41,7 @@ _AGREEMENT = 0.03  # members whose distances from the box differ by less than th
 _ANSWERS: WeakKeyDictionary[Basins, dict[tuple[bytes, bytes, int], bool]] = WeakKeyDictionary()
 
 
-def reaches_line(c_a: Array, c_m: Array, p: Array, line: Line, from_above: bool) -> Array:
+def reaches_line(c_a: Array, c_m: Array | float, p: Array, line: Line, from_above: bool) -> Array:
     """At each point, for the separatrix a = slope·m + intercept, with slope ≥ 0. It is false where a mark is NaN.
 
     The daughter that gets furthest has lost all of one mark and none of the other: a from above, and m from below.

@@ -1,15 +1,15 @@
 """A switch that replication cannot cause has a rate of exactly 0, and no other switch has."""
 
+import itertools
+
 import numpy as np
 import pytest
-from methods.replication.random_models import basins_and_marks, basins_sampled, boxes_just_cut, random_model
+import yaml
 from scipy.stats import norm
 from support import APPROXIMATIONS, ASYMMETRIC, FORWARDS, LOSS, MODELS, model_file
 
 import repliswitch as rs
-from repliswitch.methods.replication.curved.box import box_meets_basin
-from repliswitch.methods.replication.curved.box_search import search_box
-from repliswitch.methods.replication.curved.domain import Box
+from repliswitch.methods.replication.reachability import Box, reaches_basin, search_box
 
 METHODS = [*APPROXIMATIONS, "asymptote"]
 # The mark X comes on for good if the slow marks A and B are ever within `radius` of (a, b). They drift straight to
@@ -27,6 +27,72 @@ reactions:
 replication: {new: U, reset: {X: U}}
 states: {dark: {A: 0.6, B: 0.2, U: 0.2}, lit: {A: 0.6, B: 0.2, X: 0.15, U: 0.05}}
 """
+
+
+def random_model(folder, mark_count, seed):
+    """Marks that spread themselves, and remove or help the others. One may be reset at replication."""
+    random = np.random.default_rng(seed)
+    marks = list("ABCDEF"[:mark_count])
+    reactions = []
+    for mark in marks:
+        power = random.integers(1, 5)
+        half = random.uniform(0.1, 0.5)
+        gain = (
+            f"{random.uniform(0.01, 0.4)} + {random.uniform(3, 20)} * {mark}^{power} / ({half**power} + {mark}^{power})"
+        )
+        loss = f"{random.uniform(0.5, 2)}"
+        for other in marks:
+            if other != mark:
+                loss += f" + {random.uniform(0, 20)} * {other}^{random.integers(1, 3)}"
+                if random.random() < 0.3:
+                    gain += f" + {random.uniform(0, 8)} * {other} * U"
+        speed = 10 ** random.uniform(-0.7, 0.7)
+        reactions.append({"from": "U", "to": mark, "rate": f"{speed} * ({gain})"})
+        reactions.append({"from": mark, "to": "U", "rate": f"{speed} * ({loss})"})
+    reset = {}
+    if mark_count > 1 and random.random() < 0.4:
+        reset[marks[-1]] = str(random.choice(["U", "A"]))
+    content = {
+        "species": ["U", *marks],
+        "parameters": {"N": 10},
+        "reactions": reactions,
+        "replication": {"new": "U", "reset": reset},
+        "states": {f"only_{name}": {name: 1} for name in ["U", *marks]},
+    }
+    path = folder / f"random_{mark_count}_{seed}.yaml"
+    path.write_text(yaml.safe_dump(content))
+    return rs.load_model(path)
+
+
+def basins_and_marks(model):
+    """At the model's defaults: its basins, and the marks of each stable state. None if it has only one."""
+    point = {name: parameter.default for name, parameter in model.parameters.items()}
+    fixed = model.fixed_points_at(point)
+    if not fixed.bistable:
+        return None
+    basins = model.basins(point, fixed)
+    return basins, [np.array(model.marked(fixed.of(name))) for name in basins.names]
+
+
+def basins_sampled(basins, fullest, count):
+    """The basins of random daughters at the corners of the box, on its edges and faces, and inside."""
+    shares = np.random.default_rng(1).uniform(-0.4, 1.4, (count, len(fullest))).clip(0, 1)
+    return set(basins.landscape.destinations(np.unique(shares * fullest, axis=0)).tolist())
+
+
+def boxes_just_cut(basins, sample_count, box_count):
+    """Boxes with a sampled position of some basin on their surface, none inside, and no corner in that basin."""
+    landscape = basins.landscape
+    dimension = landscape.field.dimension
+    random = np.random.default_rng(2)
+    samples = random.dirichlet(np.full(dimension + 1, 0.4), sample_count)[:, :-1]
+    fates = landscape.destinations(samples)
+    corners = np.array(list(itertools.product((0, 1), repeat=dimension)))
+    for shape in random.dirichlet(np.full(dimension, 0.7), box_count):
+        for basin in np.unique(fates[fates >= 0]):
+            scale = (samples[fates == basin] / shape).max(axis=1).min()
+            if scale <= 1 and basin not in landscape.destinations(corners * scale * shape):
+                yield scale * shape, basin
 
 
 def up_to(fullest):
@@ -115,8 +181,8 @@ def test_a_thin_basin_that_misses_every_corner(tmp_path):
     lit = basins.names.index("lit")
     corners = np.array([[0, 0, 0], [0.6, 0, 0], [0, 0.2, 0], [0.6, 0.2, 0]])
     assert lit not in basins.landscape.destinations(corners)
-    assert box_meets_basin(up_to(corners[-1]), basins, lit)
-    assert not box_meets_basin(up_to(np.array([0.2, 0.2, 0])), basins, lit)
+    assert reaches_basin(up_to(corners[-1]), basins, lit)
+    assert not reaches_basin(up_to(np.array([0.2, 0.2, 0])), basins, lit)
 
 
 def test_sampling_leaves_no_error_beside_an_exact_zero():
@@ -139,19 +205,19 @@ def test_random_models_against_brute_force(tmp_path, mark_count, seeds):
             fullest = marks @ basins.embedding
             sampled = basins_sampled(basins, fullest, 300)
             for basin in range(len(basins.names)):
-                answer = box_meets_basin(up_to(fullest), basins, basin)
+                answer = reaches_basin(up_to(fullest), basins, basin)
                 assert answer or basin not in sampled
                 answers.add((answer, basin in sampled))
     assert {(True, True), (False, False)} <= answers
 
 
-def test_the_outline_and_the_search_agree_on_where_a_growing_box_meets_a_basin():
+def test_the_polygons_and_the_search_agree_on_where_a_growing_box_meets_a_basin():
     basins, _ = basins_and_marks(rs.load_model(ASYMMETRIC))
     active = basins.names.index("active")
     threshold = basins.landscape.crossing(np.zeros(2), np.array([0.5, 0]), np.arange(2) == active)[0]
     for excess in (-1e-4, 1e-4):
         fullest = np.array([threshold + excess, 0.3])
-        assert box_meets_basin(up_to(fullest), basins, active) == (excess > 0)
+        assert reaches_basin(up_to(fullest), basins, active) == (excess > 0)
         assert search_box(up_to(fullest), basins.landscape, active) == (excess > 0)
 
 
@@ -161,7 +227,7 @@ def test_a_wedge_between_two_basins_that_only_just_cuts_an_edge(tmp_path):
     fullest = np.array([0.2947, 0.0076, 0.2283])
     along_edge = basins.landscape.destinations(np.array([[0.2947, 0, c] for c in (0, 0.0131, 0.02)]))
     assert (along_edge == basin).tolist() == [False, True, False]
-    assert box_meets_basin(up_to(fullest), basins, basin)
+    assert reaches_basin(up_to(fullest), basins, basin)
 
 
 @pytest.mark.slow
@@ -171,7 +237,7 @@ def test_boxes_that_a_basin_only_just_cuts(tmp_path):
         if found := basins_and_marks(random_model(tmp_path, 3, seed)):
             basins, _ = found
             answers += [
-                box_meets_basin(up_to(fullest), basins, basin) for fullest, basin in boxes_just_cut(basins, 6000, 25)
+                reaches_basin(up_to(fullest), basins, basin) for fullest, basin in boxes_just_cut(basins, 6000, 25)
             ]
     assert len(answers) > 10
     assert all(answers)
