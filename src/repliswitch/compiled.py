@@ -1,4 +1,4 @@
-"""`loop`, the decorator of every compiled loop, and the cache of its machine code.
+"""`loop` and `part`, the decorators of all compiled code, and the cache of its machine code.
 
 Numba's own cache is not used. It raises when a file is damaged or cannot be written, and sees edits only in a loop's
 own module. It also numbers its files through a shared index, so that two jobs that compile at once can leave one's
@@ -22,6 +22,7 @@ import numba
 import numpy as np
 from numba.core import caching, serialize
 from numba.core.compiler import CompileResult
+from numba.extending import register_jitable
 
 from repliswitch.files import replacing
 from repliswitch.interruption import in_background
@@ -45,6 +46,15 @@ def loop(function: Callable[..., Any]) -> Any:
     # A KeyboardInterrupt inside the compiler may be swallowed, or leave it in disorder.
     dispatcher.compile = partial(in_background, dispatcher.compile)
     return dispatcher
+
+
+def part(function: Callable[..., Any]) -> Any:
+    """A step of a loop. It is compiled into each loop that calls it, and cached there.
+
+    Without `_nrt=False`, Numba would count the references to every array at every call, which takes many times longer
+    than the work itself. So a part cannot allocate.
+    """
+    return register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function)
 
 
 class _Cache(caching.NullCache):

@@ -96,13 +96,16 @@ def code_digest(*modules: str, without: tuple[str, ...] = (), libraries: tuple[s
     Registries import by name at run time, so a model or a method counts only where it is listed here. Modules whose
     names start with one of `without` are left out.
     """
+    for module in modules:
+        if _file_of(module) is None:  # to pass over it would leave results current after its code had changed
+            raise ModuleNotFoundError(f"{module} is no module of repliswitch, so it has no code digest.", name=module)
     found: dict[str, str] = {}
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
         if module in found or module.startswith(without):
             continue
-        if path := _file_of(module):
+        if path := _file_of(module):  # an imported name may be a function, or another package
             found[module], imported = _read_module(path)
             waiting += imported
     return digest(sorted(found.items()), versions(libraries))
