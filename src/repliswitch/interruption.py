@@ -21,7 +21,7 @@ from repliswitch.progress import track
 
 Answer = TypeVar("Answer")
 
-_POLL_SECONDS = 0.05  # too short for a person to notice
+POLL_SECONDS = 0.05  # too short for a person to notice
 
 _outcomes: list[Future[Any]] = []  # of the work in the background that has not ended
 
@@ -52,8 +52,12 @@ def in_background(work: Callable[..., Answer], *arguments: Any) -> Answer:
             outcome.set_exception(error)
 
     threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()  # with NumPy's error state
+    return wait_for(outcome)
+
+
+def wait_for(outcome: Future[Answer]) -> Answer:
     while not outcome.done():
-        wait([outcome], _POLL_SECONDS)  # a wait without a limit can miss the signal
+        wait([outcome], POLL_SECONDS)  # a wait without a limit can miss the signal
     return outcome.result()
 
 
@@ -71,7 +75,7 @@ def _let_the_background_end() -> None:
 
 
 @contextmanager
-def sparing_imports() -> Iterator[None]:
+def uninterrupted_imports() -> Iterator[None]:
     """Put off Ctrl-C until any import that is under way has ended.
 
     Heavy libraries are imported in the midst of the work, and one that is left half imported fails until Python is
@@ -91,7 +95,7 @@ def sparing_imports() -> Iterator[None]:
             reminder = None
         if _import_depth(frame) <= imports_outside:
             raise KeyboardInterrupt
-        reminder = threading.Timer(_POLL_SECONDS, _thread.interrupt_main)
+        reminder = threading.Timer(POLL_SECONDS, _thread.interrupt_main)
         reminder.start()
 
     try:

@@ -12,7 +12,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
@@ -21,6 +21,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from repliswitch.inputs import whole
+from repliswitch.interruption import POLL_SECONDS, wait_for
 from repliswitch.progress import track
 
 Item = TypeVar("Item")
@@ -38,8 +39,7 @@ ONE_THREAD = {
 """The environment in which every kind of BLAS keeps to one thread. Each reads it when it is loaded."""
 
 _MAX_CORES = 1024  # more than a machine has, so a larger number is a slip
-_POLL_SECONDS = 0.05  # too short for a person to notice
-_FUNCTIONS_KEPT = 4  # by a worker, so that a model keeps its caches from one item to the next
+_FUNCTIONS_CACHED = 4  # by a worker, so that a model keeps its caches from one item to the next
 
 _POOLS: ContextVar[dict[int, Any] | None] = ContextVar("pools", default=None)  # by their number of workers
 
@@ -104,9 +104,7 @@ def _stop_workers() -> None:
 
 
 def _answer(future: Future[tuple[Answer, list[Warning | str]]]) -> Answer:
-    while not future.done():
-        wait([future], _POLL_SECONDS)  # a wait without a limit can miss Ctrl-C
-    answer, caught = future.result()
+    answer, caught = wait_for(future)
     for warning in caught:
         warnings.warn(warning, stacklevel=1)
     return answer
@@ -123,11 +121,11 @@ def _prepare_worker(caller: int) -> None:
 def _end_with(caller: int) -> None:
     """A caller that is killed cannot stop its workers. They then get another parent."""
     while os.getppid() == caller:
-        time.sleep(_POLL_SECONDS)
+        time.sleep(POLL_SECONDS)
     os._exit(1)
 
 
-_unpickled = lru_cache(_FUNCTIONS_KEPT)(pickle.loads)
+_unpickled = lru_cache(_FUNCTIONS_CACHED)(pickle.loads)
 
 
 def _work(pickled: bytes, item: Any, numpy_errors: Any) -> tuple[Any, list[Warning | str]]:

@@ -15,10 +15,10 @@ from repliswitch.models.jumps import JumpProcess
 from repliswitch.models.locus.process import LocusProcess, species_counts
 from repliswitch.models.parameters import Point, as_values
 from repliswitch.progress import track
-from repliswitch.sweep.result.variables import attributes, described, free_name, parameter_coordinates
+from repliswitch.sweep.result import attributes, described, free_name, parameter_coordinates
 
-READINGS = 10  # in each cell cycle: enough to show the marks recover after replication
-MAX_SITE_READINGS = 10**9  # of a locus with positions. Each takes a byte
+_READINGS = 10  # in each cell cycle: enough to show the marks recover after replication
+_MAX_SITE_READINGS = 10**9  # of a locus with positions. Each takes a byte
 _SITES_AT_ONCE = 10**7
 
 
@@ -30,14 +30,14 @@ def lineage(model: Stochastic, point: Point, generations: int, seed: int, start:
     if isinstance(process, LocusProcess):
         cells = _sites_over_time(process, first, generations, random)
         counts = np.vstack([species_counts(some, len(process.species)) for some in _in_parts(cells)])
-        membership = np.vstack([process.membership(some) for some in _in_parts(cells[READINGS::READINGS])])
+        membership = np.vstack([process.membership(some) for some in _in_parts(cells[_READINGS::_READINGS])])
         units = process.site_count
     else:
-        record, _ = gillespie.lineage(process, first, generations, random, READINGS)
+        record, _ = gillespie.lineage(process, first, generations, random, _READINGS)
         counts = np.vstack([first, record.reshape(-1, len(first))])
         membership = Memberships(process)(record[:, -1])
         units = process.size * process.units_per_nucleosome
-    times = np.arange(len(counts)) * process.period / READINGS
+    times = np.arange(len(counts)) * process.period / _READINGS
 
     likeliest = np.array(process.states)[membership.argmax(axis=1)]
     state = np.where(membership.max(axis=1) == 1, likeliest, "undecided")
@@ -62,20 +62,20 @@ def _sites_over_time(process: LocusProcess, first: Array, generations: int, rand
     """(time, site), beginning with `first`."""
     from repliswitch.methods.sampling.sites.simulator import Simulator
 
-    most = MAX_SITE_READINGS // (READINGS * process.site_count)
+    most = _MAX_SITE_READINGS // (_READINGS * process.site_count)
     if generations > most:
         raise InputError(
             f"generations: a lineage of {process.site_count:,} sites has at most {most:,}, since it records every "
             "site. For a rate, use switching_rates."
         )
     simulator = Simulator(process)
-    cells = np.empty((1 + generations * READINGS, process.site_count), first.dtype)
+    cells = np.empty((1 + generations * _READINGS, process.site_count), first.dtype)
     cells[0] = first
     length = math.ceil(generations / gillespie.PROGRESS_STEPS)
     firsts = range(0, generations, length)
     for done in track(firsts, "lineage", len(firsts)):
-        latest = done * READINGS
-        more = simulator.descendants(cells[None, latest], min(length, generations - done), random, READINGS)
+        latest = done * _READINGS
+        more = simulator.descendants(cells[None, latest], min(length, generations - done), random, _READINGS)
         more = more.reshape(-1, process.site_count)
         cells[latest + 1 : latest + 1 + len(more)] = more
     return cells

@@ -1,10 +1,13 @@
-"""The stages of a sweep: its fixed points, and then the rates by each method.
+"""The stages of a sweep: its fixed points, and then each method.
 
-A stage computes one box at a time. The workflow asks it for each block, and the Python functions for their own pieces.
+A stage computes one chunk at a time, and tells beforehand roughly what that will take. This module, and what it
+imports, is all the code of a sweep that decides a block's numbers, so a block's name holds its digest.
 """
 
 from dataclasses import dataclass
 from typing import ClassVar
+
+import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.methods.interface import Method
@@ -12,31 +15,43 @@ from repliswitch.methods.options import Options
 from repliswitch.models.fixed_points import FixedPoints
 from repliswitch.models.interfaces import Deterministic, Model
 from repliswitch.models.parameters import shape_of
-from repliswitch.sweep.boxes import Axes, Box, Part, lengths, open_grid, points, values_in
+from repliswitch.sweep.grid import Axes, Chunk, Part, lengths, open_grid, point_count, values_in
+
+FIXED_POINTS = "fixed_points"  # the name of that stage. The others have their method's
+
+_FIXED_POINT_MEGABYTES = 1000  # for Python, its libraries and the largest block
+_SMALL = 1e-6  # an entry of a unit vector below this may be a rounded 0, whose sign means nothing
 
 
 @dataclass(frozen=True)
 class FixedPointStage:
     model: Deterministic
-    name: ClassVar[str] = "fixed_points"
+    with_eigenmodes: bool = False
+    name: ClassVar[str] = FIXED_POINTS
 
     @property
     def parameters(self) -> tuple[str, ...]:
         return self.model.kinetic
 
-    def seconds(self, axes: Axes, box: Box) -> float:
-        return points(box) * self.model.fixed_point_seconds
+    def seconds(self, axes: Axes, chunk: Chunk) -> float:
+        return point_count(chunk) * self.model.fixed_point_seconds
 
-    def compute(self, axes: Axes, box: Box) -> Part:
-        fixed = self.model.fixed_points(open_grid(values_in(axes, box)))
+    def megabytes(self, axes: Axes, chunk: Chunk) -> int:
+        return _FIXED_POINT_MEGABYTES
+
+    def compute(self, axes: Axes, chunk: Chunk, source: Part | None = None) -> Part:
+        values = open_grid(values_in(axes, chunk))
+        fixed = self.model.fixed_points(values)
         arrays = {"fixed_point": fixed.position, "stable": fixed.stable, "bistable": fixed.bistable}
         if fixed.settles is not None:
             arrays["settles"] = fixed.settles
-        return Part(box, _flattened(arrays, fixed.bistable.ndim), fixed.names)
+        if self.with_eigenmodes and (modes := self.model.linearise(values, fixed)):
+            arrays |= _eigenmodes(*modes)
+        return Part(chunk, _flattened(arrays, fixed.bistable.ndim), fixed.names)
 
 
 @dataclass(frozen=True)
-class RateStage:
+class MethodStage:
     model: Model
     method: Method
     options: Options
@@ -49,23 +64,24 @@ class RateStage:
     def parameters(self) -> tuple[str, ...]:
         return self.method.parameters(self.model)
 
-    def seconds(self, axes: Axes, box: Box) -> float:
+    def seconds(self, axes: Axes, chunk: Chunk) -> float:
         solver = self.method.solver(self.model)
-        return points(box) * solver.seconds_per_point(self.model, values_in(axes, box), self.options)
+        return point_count(chunk) * solver.seconds_per_point(self.model, values_in(axes, chunk), self.options)
 
-    def megabytes(self, axes: Axes, box: Box) -> int:
-        largest = int(values_in(axes, box)["N"][-1])
+    def megabytes(self, axes: Axes, chunk: Chunk) -> int:
+        largest = int(values_in(axes, chunk)["N"][-1])
         return self.method.solver(self.model).megabytes(self.model, largest)
 
-    def compute(self, axes: Axes, box: Box, source: Part | None) -> Part:
-        """`source` holds the fixed points of a box around this one, if the model has any."""
-        values = open_grid(values_in(axes, box))
-        fixed = None if source is None else fixed_in(source, box)
+    def compute(self, axes: Axes, chunk: Chunk, source: Part | None) -> Part:
+        """`source` holds the fixed points of a chunk around this one, if the model has any."""
+        values = open_grid(values_in(axes, chunk))
+        fixed = None if source is None else _fixed_points_in(source, chunk)
         outputs = self.method.solver(self.model).compute(self.model, values, fixed, self.options)
-        return Part(box, _flattened(outputs, len(shape_of(values))))
+        return Part(chunk, _flattened(outputs, len(shape_of(values))))
 
 
-Stage = FixedPointStage | RateStage
+Stage = FixedPointStage | MethodStage
+RateStage = MethodStage  # FORWARD
 
 
 def _flattened(arrays: dict[str, Array], rank: int) -> dict[str, Array]:
@@ -73,15 +89,30 @@ def _flattened(arrays: dict[str, Array], rank: int) -> dict[str, Array]:
     return {name: array.reshape(*array.shape[: array.ndim - rank], -1) for name, array in arrays.items()}
 
 
-def fixed_in(source: Part, box: Box) -> FixedPoints:
-    """The fixed points inside `box`, shaped to broadcast against its open grid."""
-    stored = {name: length for name, length in lengths(source.box).items() if length > 1}
+def _eigenmodes(eigenvalues: Array, vectors: Array) -> dict[str, Array]:
+    """Each vector (point, mode, species, ...) is scaled to length 1, with its first entry that is not small positive."""
+    with np.errstate(invalid="ignore"):  # NaN, where a point does not exist
+        vectors = vectors / np.linalg.norm(vectors, axis=2, keepdims=True)
+        first = (np.abs(vectors) > _SMALL).argmax(axis=2, keepdims=True)
+        pivot = np.take_along_axis(vectors, first, axis=2)
+        vectors = vectors * (np.abs(pivot) / pivot)
+    arrays = {"eigenvalue": eigenvalues.real, "eigenvector": vectors.real}
+    if np.iscomplexobj(eigenvalues):
+        # A complex NaN may have an imaginary part of 0, but a point that does not exist has none.
+        arrays["eigenvalue_imag"] = np.where(np.isnan(eigenvalues), np.nan, eigenvalues.imag)
+        arrays["eigenvector_imag"] = vectors.imag
+    return arrays
+
+
+def _fixed_points_in(source: Part, chunk: Chunk) -> FixedPoints:
+    """Those of `source` that lie in `chunk`, shaped to broadcast against its open grid."""
+    stored = {name: length for name, length in lengths(source.chunk).items() if length > 1}
     inside = []
     for name in stored:
-        offset = source.box[name][0]
-        inside.append(slice(box[name][0] - offset, box[name][1] - offset))
-    swept = {name: length for name, length in lengths(box).items() if length > 1}
-    shape = [length if name in source.box else 1 for name, length in swept.items()] or [1]
+        offset = source.chunk[name][0]
+        inside.append(slice(chunk[name][0] - offset, chunk[name][1] - offset))
+    swept = {name: length for name, length in lengths(chunk).items() if length > 1}
+    shape = [length if name in source.chunk else 1 for name, length in swept.items()] or [1]
 
     def read(name: str) -> Array:
         array = source.arrays[name][...]

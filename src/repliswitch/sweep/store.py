@@ -12,7 +12,7 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.files import replacing
-from repliswitch.sweep.boxes import Box, Part
+from repliswitch.sweep.grid import Chunk, Part
 
 
 def _checksum(arrays: Mapping[str, Any]) -> str:
@@ -88,7 +88,7 @@ class _Stored:
             return file[self._name][index]
 
 
-def read_part(path: Path, box: Box) -> Part:
+def read_part(path: Path, chunk: Chunk) -> Part:
     with open_file(path) as file:
         arrays = {name: _Stored(path, name) for name in file.variables}
-        return Part(box, arrays, tuple(json.loads(file.points)))
+        return Part(chunk, arrays, tuple(json.loads(file.points)))

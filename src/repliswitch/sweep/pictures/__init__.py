@@ -1,1 +1,1 @@
-"""What a figure shows beside the rates, as numbers."""
+# FORWARD

@@ -1,1 +1,0 @@
-"""The public functions. They run the same code as the workflow, without its files."""
