@@ -11,7 +11,7 @@ import xarray as xr
 from support import APPROXIMATIONS, MODELS
 
 import repliswitch as rs
-from repliswitch.interruption import in_background, slices, sparing_imports
+from repliswitch.interruption import in_background, slices, uninterrupted_imports
 from repliswitch.methods.master.exponential import sparse_lu
 from repliswitch.methods.replication.straight import binomial_tail
 from repliswitch.models.landscape import field
@@ -96,7 +96,7 @@ def test_an_import_is_finished_first(tmp_path, monkeypatch, work_remains):
     name = f"interrupted_{work_remains}"
     (tmp_path / f"{name}.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\nWHOLE = True\n")
     monkeypatch.syspath_prepend(tmp_path)
-    with pytest.raises(KeyboardInterrupt), sparing_imports():
+    with pytest.raises(KeyboardInterrupt), uninterrupted_imports():
         importlib.import_module(name)
         while work_remains:
             pass

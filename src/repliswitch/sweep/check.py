@@ -64,7 +64,7 @@ def check_sweep(result: Result, remedy: str) -> Notes:
     logs = [result.plane("log10_rate", 0, t) for t in range(len(sweep.model.transitions))]
     has_rate = ~np.logical_and.reduce([np.isnan(plane) for plane in logs])
     along_size = [-1 if dim == "N" else 1 for dim in result.dims]
-    candidates = has_rate & can_afford(sweep.model, sweep.axes["N"]).reshape(along_size)
+    candidates = has_rate & can_afford(sweep.model, sweep.axes["N"], point_at(sweep.axes, {})).reshape(along_size)
     if not candidates.any():  # the check will say that it is too costly, but can still judge the cycle's length
         candidates = has_rate
     claims = []
@@ -82,19 +82,28 @@ def evenly_spread(items: Array) -> Array:
     return items[np.linspace(0, len(items) - 1, min(len(items), _MAX_POINTS)).round().astype(int)]
 
 
-def can_afford(model: Model, sizes: Array) -> Array:
-    """Which of the rising `sizes` to prefer: those at which all the points can be afforded, or failing that, one."""
-    count = bisect.bisect(sizes, _MAX_SECONDS / _MAX_POINTS, key=lambda size: _seconds(model, size))
-    count = count or bisect.bisect(sizes, _MAX_SECONDS, key=lambda size: _seconds(model, size))
+def can_afford(model: Model, sizes: Array, point: Point = {}) -> Array:  # FORWARD: no default
+    """Which of the rising `sizes` to prefer: those at which all the points can be afforded, or failing that, one.
+
+    `point` gives the other parameters.
+    """
+    point = point or {name: entry.default or 1 for name, entry in model.parameters.items()}  # FORWARD
+
+    def seconds(size: float) -> float:
+        return _seconds(model, {**point, "N": float(size)})
+
+    count = bisect.bisect(sizes, _MAX_SECONDS / _MAX_POINTS, key=seconds)
+    if count == 0:
+        count = bisect.bisect(sizes, _MAX_SECONDS, key=seconds)
     return np.arange(len(sizes)) < count
 
 
-def _seconds(model: Model, size: float) -> float:
-    """For the exact method at one point; infinite if it refuses so large a locus."""
+def _seconds(model: Model, point: Point) -> float:
+    """For the exact method; infinite if it refuses so large a locus."""
     solver = get_method(EXACT).solver(model)
-    if solver.refusal(model, int(size)):
+    if solver.refusal(model, int(point["N"])):
         return math.inf
-    return float(np.mean(solver.seconds(model, np.array([size]), Options())))
+    return solver.cost(model, point, Options()).seconds
 
 
 def check(model: Model, method: Method, claims: Sequence[Claim], remedy: str) -> Notes:
@@ -112,9 +121,9 @@ def check(model: Model, method: Method, claims: Sequence[Claim], remedy: str) ->
     affordable = _within_budget(model, claims)
     comparisons = [comparison for claim in affordable for comparison in _compare(model, claim)]
     if not comparisons:
-        size = min(claim.point["N"] for claim in claims)
-        if math.isinf(_seconds(model, size)):
-            notes.findings.append(f"{skipped}, which cannot take N = {size:,.0f}. Check it at a smaller N.")
+        smallest = min((claim.point for claim in claims), key=lambda point: point["N"])
+        if math.isinf(_seconds(model, smallest)):
+            notes.findings.append(f"{skipped}, which cannot take N = {smallest['N']:,.0f}. Check it at a smaller N.")
         elif affordable:
             notes.findings.append(f"{skipped}, which found no rate in a few seconds. To try for longer, {remedy}.")
         else:
@@ -155,7 +164,7 @@ def _within_budget(model: Model, claims: Iterable[Claim]) -> list[Claim]:
     chosen = []
     spent = 0.0
     for claim in sorted(claims, key=lambda claim: claim.point["N"]):
-        spent += _seconds(model, claim.point["N"])
+        spent += _seconds(model, claim.point)
         if spent <= _MAX_SECONDS:
             chosen.append(claim)
     return chosen

@@ -192,7 +192,7 @@ def _locus_at(model: Positional, point: Point, seed: int) -> xr.Dataset:
     from repliswitch.methods.sampling.simulation import METHOD
     from repliswitch.sweep.lineage import lineage
 
-    each = METHOD.solver(model).seconds_per_point(model, as_values(point), Options(generations=1))
+    each = METHOD.solver(model).cost(model, point, Options(generations=1)).seconds
     affordable = min(_SECONDS / each, _MOST_SITE_GENERATIONS / point["N"], _MOST_GENERATIONS)
     generations = max(int(affordable), _FEWEST_GENERATIONS)
     lineages = [lineage(model, point, generations, seed, state) for state in model.states]

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from repliswitch.arrays import Array
-from repliswitch.methods.interface import Method
+from repliswitch.methods.interface import LEAST_MEGABYTES, Cost, Method
 from repliswitch.methods.options import Options
 from repliswitch.models.fixed_points import FixedPoints
 from repliswitch.models.interfaces import Deterministic, Model
@@ -19,7 +19,6 @@ from repliswitch.sweep.grid import Axes, Chunk, Part, lengths, open_grid, point_
 
 FIXED_POINTS = "fixed_points"  # the name of that stage. The others have their method's
 
-_FIXED_POINT_MEGABYTES = 1000  # for Python, its libraries and the largest block
 _SMALL = 1e-6  # an entry of a unit vector below this may be a rounded 0, whose sign means nothing
 
 
@@ -37,7 +36,7 @@ class FixedPointStage:
         return point_count(chunk) * self.model.fixed_point_seconds
 
     def megabytes(self, axes: Axes, chunk: Chunk) -> int:
-        return _FIXED_POINT_MEGABYTES
+        return LEAST_MEGABYTES
 
     def compute(self, axes: Axes, chunk: Chunk, source: Part | None = None) -> Part:
         values = open_grid(values_in(axes, chunk))
@@ -65,12 +64,13 @@ class MethodStage:
         return self.method.parameters(self.model)
 
     def seconds(self, axes: Axes, chunk: Chunk) -> float:
-        solver = self.method.solver(self.model)
-        return point_count(chunk) * solver.seconds_per_point(self.model, values_in(axes, chunk), self.options)
+        return point_count(chunk) * self._cost_per_point(axes, chunk).seconds
 
     def megabytes(self, axes: Axes, chunk: Chunk) -> int:
-        largest = int(values_in(axes, chunk)["N"][-1])
-        return self.method.solver(self.model).megabytes(self.model, largest)
+        return self._cost_per_point(axes, chunk).megabytes
+
+    def _cost_per_point(self, axes: Axes, chunk: Chunk) -> Cost:
+        return self.method.solver(self.model).cost_per_point(self.model, values_in(axes, chunk), self.options)
 
     def compute(self, axes: Axes, chunk: Chunk, source: Part | None) -> Part:
         """`source` holds the fixed points of a chunk around this one, if the model has any."""
@@ -90,7 +90,7 @@ def _flattened(arrays: dict[str, Array], rank: int) -> dict[str, Array]:
 
 
 def _eigenmodes(eigenvalues: Array, vectors: Array) -> dict[str, Array]:
-    """Each vector (point, mode, species, ...) is scaled to length 1, with its first entry that is not small positive."""
+    """Scale each vector (point, mode, species, ...) to length 1, with its first entry that is not small positive."""
     with np.errstate(invalid="ignore"):  # NaN, where a point does not exist
         vectors = vectors / np.linalg.norm(vectors, axis=2, keepdims=True)
         first = (np.abs(vectors) > _SMALL).argmax(axis=2, keepdims=True)
