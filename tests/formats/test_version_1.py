@@ -1,6 +1,7 @@
 """Files of format version 1, which every later release must open. The files beside this one are never edited.
 
-Only the public functions and commands are used here, since they are what was promised.
+`v1` was written by the release 0f05508. `v1_e95bf84` has what that later release added to the format. Only the public
+functions and commands are used here, since they are what was promised.
 """
 
 import shutil
@@ -17,17 +18,27 @@ import repliswitch as rs
 pytestmark = pytest.mark.xdist_group("formats")
 
 STORED = Path(__file__).parent / "v1"
+ADDED = Path(__file__).parent / "v1_e95bf84"
 
 
-@pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    """What the stored config, model file and table give today."""
-    folder = shutil.copytree(STORED, tmp_path_factory.mktemp("formats") / "v1")
+def build(stored, tmp_path_factory):
+    """What a stored config, model file and table give today."""
+    folder = shutil.copytree(stored, tmp_path_factory.mktemp("formats") / stored.name)
     command = [sys.executable, "-m", "snakemake", "results/sweeps/sweep.nc", "results/fits/fit.nc", "--cores", "2"]
     command += ["--snakefile", rs.snakefile(), "--configfile", "config.yaml"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return folder / "results"
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    return build(STORED, tmp_path_factory)
+
+
+@pytest.fixture(scope="module")
+def added_results(tmp_path_factory):
+    return build(ADDED, tmp_path_factory)
 
 
 def test_the_config_and_model_file_still_give_the_stored_sweep(results):
@@ -58,3 +69,33 @@ def test_the_model_file_and_the_table_open_in_python():
     assert rs.load_model(STORED / "model.yaml").states == ("on", "off")
     table = rs.read_measurements(STORED / "rates.csv")
     np.testing.assert_array_equal(table["rate"], xr.load_dataset(STORED / "fit.nc")["observed"])
+
+
+def test_a_locus_with_positions_still_gives_the_stored_sweep(added_results):
+    stored = xr.load_datatree(ADDED / "sweep.nc")
+    now = xr.load_datatree(added_results / "sweeps/sweep.nc")
+    for group in stored.subtree:
+        for name, variable in group.variables.items():
+            assert now[group.path][name].dims == variable.dims
+    exact = stored.rate.sel(rate_method="master", drop=True)
+    np.testing.assert_allclose(now.rate.sel(rate_method="master"), exact, rtol=1e-6)
+    np.testing.assert_allclose(now.share, stored.share, rtol=1e-6)
+    sampled = now.dataset.sel(rate_method=["simulation", "splitting"])
+    assert (abs(sampled.rate - exact) < 3 * sampled.rate_error).all()
+
+
+def test_strains_and_shares_still_give_the_stored_fit(added_results):
+    stored = xr.load_dataset(ADDED / "fit.nc")
+    now = xr.load_dataset(added_results / "fits/fit.nc")
+    assert stored.variables.keys() <= now.variables.keys()
+    for name in ("estimate", "lower", "upper", "combination_estimate", "cost", "pooled_cost", "predicted"):
+        np.testing.assert_allclose(now[name], stored[name], rtol=1e-3)
+    for label in ("genotype", "protocol", "time"):
+        np.testing.assert_array_equal(now[label], stored[label])
+
+
+@pytest.mark.parametrize("folder", [STORED, ADDED], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("name", ["sweep.nc", "fit.nc"])
+def test_a_stored_result_is_drawn(folder, name):
+    main_panel = rs.plot(folder / name).axes[0]
+    assert main_panel.has_data()
