@@ -22,7 +22,6 @@ import rare_switches
 import rebop
 import slow_fits
 from interval_coverage import verdict
-from release import NoRelease, ours_and_release
 from scipy import integrate, optimize, special, stats
 
 import repliswitch as rs
@@ -250,23 +249,6 @@ def master():
 
 
 @benchmark
-def master_point():
-    """Each point is the first of its size in its process, so it finds nothing kept from an earlier one."""
-    rates = "rs.switching_rates('hmr_stochastic', {}, 'master').rate.values"
-    points = (
-        {"c_SIR": 0.1},
-        {"c_SIR": 0.25},
-        {"c_SIR": 0.35},
-        {"c_SIR": 0.14, "k_sir2": 63, "k_sas2": 19},
-        {"c_SIR": 0.25, "K_E": 0.7},  # with unequal silencers, no two configurations are alike
-    )
-    for point in points:
-        ours, release = ours_and_release(rates.format({"N": 12} | point), rates.format({"N": 6}), repeats=2)
-        np.testing.assert_allclose(ours.answer, release.answer, rtol=1e-4)
-        report(f"master against the release, hmr_stochastic, N = 12, {point}", ours.seconds, release.seconds, 3)
-
-
-@benchmark
 def growth():
     """Each size runs in its own process, so that its peak memory is its own."""
     code = """if True:
@@ -288,9 +270,8 @@ def growth():
 @benchmark
 def make():
     """The default `make` on two cores, with nothing compiled."""
-    ours, release = default_build.ours_and_release()
-    report("the default make, against the release", ours.seconds, release.seconds, 2, unit="build")
-    print(f"  CPU time: {ours.cpu_seconds:.0f} s against {release.cpu_seconds:.0f} s")
+    seconds, cpu_seconds = default_build.timed_build()
+    print(f"the default make: {seconds:.0f} s, and {cpu_seconds:.0f} s of CPU time")
 
 
 @benchmark
@@ -339,18 +320,8 @@ def fit():
     print(f"the paper's fit, with profiles: {seconds:.1f} s; target 5 s: {verdict(seconds <= 5)}")
 
 
-@benchmark
-def slow_fit():
-    for what, (arguments, warm_up, target) in slow_fits.FITS.items():
-        ours, release = slow_fits.against_the_release(arguments, warm_up)
-        report(f"a fit against the release, {what}", ours.seconds, release.seconds, target, unit="fit")
-
-
-@benchmark
-def stochastic_fit():
-    slow_fits.the_stochastic_titration()
-
-
+benchmark(slow_fits.slow_fit)
+benchmark(slow_fits.stochastic_fit)
 benchmark(interval_coverage.coverage)
 benchmark(interval_coverage.coverage_strains)
 benchmark(interval_coverage.coverage_shares)
@@ -358,7 +329,4 @@ benchmark(interval_coverage.coverage_shares)
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or BENCHMARKS:
-        try:
-            BENCHMARKS[chosen]()
-        except NoRelease as error:
-            print(f"{chosen}: skipped, since {error}")
+        BENCHMARKS[chosen]()

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from release import ROOT
+from calibration import MODELS
 
 import repliswitch as rs
 
-ASYMMETRIC = ROOT / "resources/models/asymmetric.yaml"
+ASYMMETRIC = MODELS / "asymmetric.yaml"
 
 
 def verdict(met):
