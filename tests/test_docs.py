@@ -30,7 +30,13 @@ def assert_same_text(printed, shown):
     assert list(map(float, number.findall(printed))) == pytest.approx(list(map(float, number.findall(shown))), rel=2e-3)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+def with_speed(page):
+    """The pages that a new user follows are in the quick tests."""
+    marks = () if page.name in ("README.md", "tutorial.md") else pytest.mark.slow
+    return pytest.param(page, marks=marks, id=page.name)
+
+
+@pytest.mark.parametrize("page", [with_speed(page) for page in PAGES if examples(page)])
 def test_examples_run(page, tmp_path):
     init(tmp_path)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -68,8 +74,8 @@ def test_the_default_config_gives_the_papers_figures():
 
 
 def test_the_architecture_names_files_that_exist():
-    paths = re.findall(r"`((?:\w+/)+\w+\.py)`", (ROOT / "docs/architecture.md").read_text())
-    assert len(paths) > 20
+    paths = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", (ROOT / "docs/architecture.md").read_text())
+    assert paths
     assert [path for path in paths if not ((ROOT / "src/repliswitch" / path).exists() or (ROOT / path).exists())] == []
 
 

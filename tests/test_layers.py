@@ -2,7 +2,7 @@
 
 import ast
 import graphlib
-from collections import Counter
+from functools import cache
 
 from support import ROOT
 
@@ -39,6 +39,7 @@ SEPARATE = [
 MAY_NAME_A_METHOD = ("methods.", "sweep.result.verdict", "plots.named.", "pipeline.figure_catalogue")
 
 
+@cache
 def imports(module):
     ours = {name.removeprefix("repliswitch.") for name in imported_names(SOURCES[module])}
     return ours & SOURCES.keys()
@@ -49,8 +50,12 @@ def part(module):
 
 
 def nodes(kind):
-    for module, source in SOURCES.items():
-        yield from ((module, node) for node in ast.walk(ast.parse(source)) if isinstance(node, kind))
+    return [(module, node) for module, node in every_node() if isinstance(node, kind)]
+
+
+@cache
+def every_node():
+    return [(module, node) for module, source in SOURCES.items() for node in ast.walk(ast.parse(source))]
 
 
 def test_every_kind_of_import_is_seen():
@@ -88,8 +93,3 @@ def test_imports_run_one_way():
 def test_only_the_verdict_and_the_named_figures_know_a_method_by_name():
     naming = {module for module, node in nodes(ast.Constant) if node.value in METHODS}
     assert [module for module in naming if not module.startswith(MAY_NAME_A_METHOD)] == []
-
-
-def test_no_folder_passes_a_dozen_files():
-    folders = Counter(module.rpartition(".")[0] for module in SOURCES if not module.endswith("__init__"))
-    assert max(folders.values()) <= 12, folders

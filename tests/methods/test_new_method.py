@@ -18,7 +18,7 @@ pytestmark = pytest.mark.xdist_group("new_method")
 TOY = """
 import numpy as np
 
-from repliswitch.methods.interface import Method, Output, Solver
+from repliswitch.methods.interface import Cost, Method, Output, Solver
 from repliswitch.models.interfaces import Deterministic
 from repliswitch.models.parameters import shape_of
 
@@ -35,7 +35,7 @@ def compute(model, values, fixed, options):
 
 METHOD = Method(
     name="toy",
-    solvers=(Solver(Deterministic, compute, seconds=lambda model, size, options: 1e-7),),
+    solvers=(Solver(Deterministic, compute, cost=lambda model, point, options: Cost(seconds=1e-7)),),
     outputs=(Output("kept", "mean number kept", "nucleosomes", labels=(), headline=True),),
 )
 """

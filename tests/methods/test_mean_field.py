@@ -8,7 +8,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq, minimize_scalar
 from support import ASYMMETRIC, CASES, FORWARDS, LOSS, MODELS, model_file, rate
 
-from repliswitch.methods.mean_lineage import MeanCycle, _settle, lost_without_noise
+from repliswitch.methods.mean_field import MeanCycle, lost_without_noise, settle
 from repliswitch.models.registry import get_model
 
 SHORT_CYCLE = CASES / "models/short_cycle.yaml"
@@ -186,7 +186,7 @@ def test_a_lineage_that_circles_has_no_limit(angle):
         offset = complex(*(position - 0.3)) * np.exp(1j * angle)
         return 0.3 + np.array([offset.real, offset.imag]) * 0.1 / abs(offset)
 
-    assert _settle(turn, np.array([0.4, 0.3])) is None
+    assert settle(turn, np.array([0.4, 0.3])) is None
 
 
 def test_random_models_against_plain_iteration(tmp_path):
