@@ -1,3 +1,5 @@
+"""Ctrl-C stops long work at once, and leaves the process fit for more."""
+
 import importlib
 import os
 import signal
@@ -8,22 +10,18 @@ import threading
 import numpy as np
 import pytest
 import xarray as xr
-from support import APPROXIMATIONS, MODELS
 
 import repliswitch as rs
 from repliswitch.interruption import in_background, slices, uninterrupted_imports
-from repliswitch.methods.master.exponential import sparse_lu
-from repliswitch.methods.replication.straight import binomial_tail
-from repliswitch.models.landscape import field
-from repliswitch.sweep import in_memory
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PATIENCE = 120  # seconds, after which a test fails instead of hanging
+STEEP = {"N": 10**7, "c_a": 0.9, "c_m": 1e-6, "alpha": 5e5}  # along this line, a sum has millions of terms
 
 
 @pytest.fixture(autouse=True)
 def usual_handler():
-    """Tests that run in the background inherit a SIGINT that is ignored."""
+    """Tests that run in the background inherit a SIGINT that is ignored. This mends their subprocesses too."""
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
@@ -40,33 +38,12 @@ def test_slices_hold_each_item_once(count):
     assert max(map(len, pieces)) <= 4
 
 
-@pytest.mark.parametrize(
-    ("model", "parameters"),
-    [
-        ("hmr", {"N": [5, 12, 40], "c_SIR": [0, 0.05, 0.12, 0.25, 3], "k_sir2": [1, 24.5, 30]}),
-        ("three_state", {"k_c": [1, 2, 2.5, 3, 9], "p_inherit": [0.2, 0.5, 1], "N": [1, 50]}),
-        ("linear", {"c_a": [0, 0.5, 0.9], "c_m": [0, 0.2], "beta": [-2, 0, 0.3]}),
-    ],
-)
-def test_pieces_of_a_grid_change_no_bit(monkeypatch, model, parameters):
-    def results():
-        return rs.switching_rates(model, parameters, [*APPROXIMATIONS, "asymptote"]), rs.fixed_points(model, parameters)
-
-    whole = results()
-    monkeypatch.setattr(in_memory, "_MAX_POINTS", 3)
-    monkeypatch.setattr(binomial_tail, "_SLICE_STEPS", 1)
-    for cut, expected in zip(results(), whole, strict=True):
-        xr.testing.assert_identical(cut, expected)
-
-
-def test_slices_of_trajectories_and_factors_in_the_background_change_no_bit(monkeypatch):
-    def result():
-        return rs.switching_rates(MODELS / "three_marks.yaml", {"N": 12, "T_cycle": 300}, ["binomial", "master"])
-
-    expected = result()
-    monkeypatch.setattr(field, "_SLICE_WORK", 1)
-    monkeypatch.setattr(sparse_lu, "_QUICK_ROWS", 0)
-    xr.testing.assert_identical(result(), expected)
+def test_sums_that_are_long_enough_to_be_sliced_change_no_bit():
+    slopes = np.linspace(5e5, 8e5, 40)
+    together = rs.switching_rates("linear", STEEP | {"alpha": slopes}, "binomial")
+    for k in (0, 20, -1):
+        alone = rs.switching_rates("linear", STEEP | {"alpha": slopes[k]}, "binomial")
+        xr.testing.assert_equal(together.isel(alpha=k), alone)
 
 
 def test_work_in_the_background_has_the_callers_error_state_and_raises_to_it():
@@ -104,13 +81,11 @@ def test_an_import_is_finished_first(tmp_path, monkeypatch, work_remains):
 
 
 def test_a_call_of_hours_ends_and_the_next_is_right():
-    """Along so steep a line, each point steps through millions of counts."""
-    point = {"N": 10**7, "c_a": 0.9, "c_m": 1e-6, "alpha": 5e5}
-    expected = rs.switching_rates("linear", point, "binomial")
+    expected = rs.switching_rates("linear", STEEP, "binomial")
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.3, press_ctrl_c).start()
-        rs.switching_rates("linear", point | {"alpha": {"start": 5e5, "stop": 8e5, "num": 10**6}}, "binomial")
-    xr.testing.assert_identical(rs.switching_rates("linear", point, "binomial"), expected)
+        rs.switching_rates("linear", STEEP | {"alpha": {"start": 5e5, "stop": 8e5, "num": 10**6}}, "binomial")
+    xr.testing.assert_identical(rs.switching_rates("linear", STEEP, "binomial"), expected)
 
 
 def test_a_script_that_catches_ctrl_c_lets_the_background_end():

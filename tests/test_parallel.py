@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import warnings
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -13,10 +14,11 @@ import xarray as xr
 from support import model_file
 
 import repliswitch as rs
-from repliswitch import parallel
 from repliswitch.errors import Notice
+from repliswitch.methods.interface import Cost, Solver
 from repliswitch.parallel import keeping_workers, map_on_cores
-from repliswitch.sweep import in_memory
+from repliswitch.sweep.run import run
+from repliswitch.sweep.spec import parse_sweep
 
 # It has no __main__ guard. Each worker leaves a file that is named by its process.
 ENDLESS = """
@@ -69,24 +71,35 @@ def test_workers_behave_as_a_loop_would(monkeypatch):
     assert not any(map(running, workers))
 
 
-def test_a_sweep_is_that_of_one_core_and_of_the_model_as_it_was_loaded(tmp_path, monkeypatch):
-    model = rs.load_model(model_file(tmp_path))
+def live_workers():
+    children = psutil.Process().children()
+    return [child for child in children if running(child.pid) and "LokyProcess" in str(child.cmdline())]
+
+
+def said_to_be_slow(method):
+    solvers = [Solver(each.needs, each.compute, cost=lambda *_: Cost(seconds=60)) for each in method.solvers]
+    return replace(method, solvers=tuple(solvers))
+
+
+def test_a_sweep_is_that_of_one_core_and_of_the_model_as_it_was_loaded(tmp_path):
     grid = {"k_a": [0.1, 3, 5], "N": [6, 9]}
-    methods = ["analytic", "master"]
-    expected = rs.switching_rates(model, grid, methods)
+    entry = {"model": str(model_file(tmp_path)), "parameters": grid, "methods": ["analytic", "master"]}
+    sweep = parse_sweep(entry, "here")
+    expected = run(sweep).dataset({})
+    points = rs.fixed_points(sweep.model, grid)
     (tmp_path / "model.yaml").write_text("no model")
-    monkeypatch.setattr(in_memory, "START_SECONDS", 0)
-    monkeypatch.setattr(in_memory, "_LEAST_PIECE_SECONDS", 1e-9)
+    sweep.model.fixed_point_seconds = 60
     with keeping_workers():
-        xr.testing.assert_identical(rs.switching_rates(model, grid, methods, cores=2), expected)
-        xr.testing.assert_identical(rs.fixed_points(model, grid, cores=2), rs.fixed_points(model, grid))
-        assert parallel._POOLS.get()
+        xr.testing.assert_identical(rs.fixed_points(sweep.model, grid, cores=2), points)
+        assert len(live_workers()) == 2
+        slow = replace(sweep, methods=tuple(map(said_to_be_slow, sweep.methods)))
+        xr.testing.assert_identical(run(slow, cores=2).dataset({}), expected)
 
 
 def test_a_quick_sweep_starts_no_worker():
     with keeping_workers():
         rs.switching_rates("three_state", {"N": [6, 9], "k_c": [3, 4]}, ["analytic", "master"], cores=8)
-        assert not parallel._POOLS.get()
+        assert live_workers() == []
 
 
 @pytest.mark.parametrize("cores", [0, -1, 1.5, "all", None])

@@ -6,38 +6,33 @@ import pytest
 from repliswitch import progress
 
 
-@pytest.fixture(autouse=True)
-def hurried(monkeypatch):
-    monkeypatch.setattr(progress, "_FIRST_WAIT_SECONDS", 0.001)
-    monkeypatch.setattr(progress, "_SCREEN_SECONDS", 0.001)
-
-
 def wait_for(lines, text):
     while text not in (line := lines.get(timeout=30)):
         pass
     return line
 
 
-def test_nested_loops_are_reported_during_a_long_step():
-    lines = queue.Queue()
-    with progress.shown(lines.put):
-        for outer in progress.track(range(3), "profiles", 3):
-            for inner in progress.track(range(2000), "master", 2000):
-                if (outer, inner) == (1, 1500):
-                    line = wait_for(lines, "master 1,500 of 2,000")
-    assert "profiles 1 of 3 (about " in line
-
-
-def test_a_notebook_gets_one_line_that_is_rewritten_and_then_cleared(monkeypatch):
+def test_a_notebook_gets_nested_loops_in_one_line_that_is_rewritten_and_then_cleared(monkeypatch):
     written = queue.Queue()
     stream = type(
         "OutStream", (), {"__module__": "ipykernel.iostream", "write": written.put, "flush": lambda self: None}
     )
     monkeypatch.setattr("sys.stderr", stream())
     with progress.shown():
-        for _ in progress.track([0], "fitting", 1):
-            assert wait_for(written, "fitting").startswith("\r")
+        for outer in progress.track(range(3), "profiles", 3):
+            for inner in progress.track(range(2000), "master", 2000):
+                if (outer, inner) == (1, 1500):
+                    line = wait_for(written, "master 1,500 of 2,000")
+    assert line.startswith("\r")
+    assert "profiles 1 of 3 (about " in line
     assert "".join(written.queue).endswith(" \r")
+
+
+@pytest.mark.slow
+def test_a_log_gets_a_line_during_a_long_step():
+    lines = queue.Queue()
+    with progress.shown(lines.put), progress.during("fitting"):
+        assert wait_for(lines, "fitting").startswith("After ")
 
 
 def test_an_interruption_leaves_no_thread_behind():

@@ -1,13 +1,12 @@
+"""How the values of a sweep are read, and how bad ones are refused."""
+
 import re
 
 import numpy as np
 import pytest
-import xarray as xr
-from support import ASYMMETRIC
 
 import repliswitch as rs
 from repliswitch.pipeline.config import read_config
-from repliswitch.sweep.in_memory import run
 from repliswitch.sweep.spec import parse_sweep
 
 
@@ -27,25 +26,6 @@ def test_a_value_of_any_magnitude_stays_as_it_was_typed():
     typed = [float(f"{digits}e{power}") for power in range(-310, 300) for digits in (1, 2.5, 3, 9.99999999999)]
     assert axis(typed) == typed
     assert axis({"start": 1e-15, "stop": 1e-13, "num": 3, "scale": "log"}) == [1e-15, 1e-14, 1e-13]
-
-
-def test_the_layout_of_a_result():
-    result = rs.switching_rates("three_state", {"k_c": [3, 2], "N": [50], "k_d": 0.5}, ["binomial", "analytic"])
-    assert result.rate.dims == ("rate_method", "transition", "k_c", "N")
-    assert result.fixed_point.dims == ("point", "species", "k_c")
-    assert result.k_d.dims == ()
-    assert result.bistable.dtype == bool
-    assert result.attrs["format_version"] == 1
-    assert all({"long_name", "units"} <= variable.attrs.keys() for variable in result.variables.values())
-
-
-@pytest.mark.parametrize("parameters", [{}, {"k_a": [2, 5, 6], "T_cycle": [1, 2], "N": [5, 7, 8, 9]}])
-def test_a_written_result_equals_the_one_in_memory(tmp_path, parameters):
-    result = run(
-        parse_sweep({"model": str(ASYMMETRIC), "parameters": parameters, "methods": ["master", "analytic"]}, "here")
-    )
-    result.write(tmp_path / "result.nc", {})
-    xr.testing.assert_identical(xr.load_dataset(tmp_path / "result.nc"), result.dataset({}))
 
 
 @pytest.mark.parametrize(

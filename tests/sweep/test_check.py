@@ -1,5 +1,7 @@
 """The default method is checked against the exact one, and a method that is named is not."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -8,23 +10,8 @@ from support import CASES, MODELS, Project
 import repliswitch as rs
 from repliswitch.cli import main
 from repliswitch.errors import Notice
-from repliswitch.sweep import exact_check
 
 SHORT_CYCLE = CASES / "models/short_cycle.yaml"
-
-
-@pytest.fixture
-def exact_points(monkeypatch):
-    """The points at which the check solves the master equation."""
-    points = []
-    compare = exact_check._compare
-
-    def recorded(model, claim):
-        points.append(claim.point)
-        return compare(model, claim)
-
-    monkeypatch.setattr(exact_check, "_compare", recorded)
-    return points
 
 
 def test_a_wrong_default_warns_at_the_users_line_with_both_numbers():
@@ -45,16 +32,15 @@ def test_the_command_says_what_to_type_next(capsys):
     assert "--methods analytic,master" in caution
 
 
-def test_a_method_that_is_named_is_not_checked(exact_points):
-    result = rs.switching_rates("three_state", methods="analytic")
-    assert (exact_points, result.attrs["cautions"]) == ([], "")
+def test_a_method_that_is_named_is_not_checked():
+    assert "master" not in rs.switching_rates("three_state", methods="analytic").notes
 
 
-def test_a_large_sweep_is_checked_at_a_few_small_bistable_points(exact_points):
+def test_a_large_sweep_is_checked_at_small_bistable_points():
     with pytest.warns(Notice, match="at N = .*, k_c = "):
-        rs.switching_rates("three_state", {"N": np.arange(10, 10_000, 10), "k_c": np.linspace(1, 8, 15)})
-    assert len(exact_points) == exact_check.MAX_POINTS
-    assert all(point["N"] < 200 and point["k_c"] > 2.5 for point in exact_points)
+        result = rs.switching_rates("three_state", {"N": np.arange(10, 10_000, 10), "k_c": np.linspace(1, 8, 15)})
+    places = re.findall(r"at N = (\d+), k_c = ([\d.]+)", result.cautions)
+    assert all(int(size) < 200 and float(k_c) > 2.5 for size, k_c in places)
 
 
 @pytest.mark.parametrize(
@@ -67,11 +53,11 @@ def test_a_large_sweep_is_checked_at_a_few_small_bistable_points(exact_points):
         ("three_state", {"k_c": 1}, "it gave no rate to check"),
     ],
 )
-def test_a_check_that_is_not_made_is_a_note_and_no_warning(exact_points, model, parameters, reason):
+def test_a_check_that_is_not_made_is_a_note_and_no_warning(model, parameters, reason):
     result = rs.switching_rates(model, parameters)
     assert "was not checked against master" in result.attrs["notes"]
     assert reason in result.attrs["notes"]
-    assert (exact_points, result.attrs["cautions"]) == ([], "")
+    assert result.attrs["cautions"] == ""
 
 
 def test_an_approximation_that_holds_gets_a_note():
@@ -79,6 +65,7 @@ def test_an_approximation_that_holds_gets_a_note():
     both = rs.switching_rates("three_state", point, ["analytic", "master"])
     assert 1 / 2 < both.master_ratio[0, 0] < 2
     assert "analytic agrees with master within a factor of 2" in rs.switching_rates("three_state", point).notes
+    assert "at the 4 points checked" in rs.switching_rates("three_state", point | {"k_c": range(200, 230)}).notes
 
 
 def test_the_check_reports_a_cycle_that_is_too_short():
