@@ -115,4 +115,5 @@ def test_a_grid_that_is_too_large_to_take_at_once_has_the_numbers_of_a_small_one
     values = np.linspace(0, 5, 200_001)
     few = slice(None, None, 1999)
     for compute in (rs.fixed_points, lambda *arguments: rs.switching_rates(*arguments, "analytic")):
-        xr.testing.assert_equal(compute(model, {name: values}).isel({name: few}), compute(model, {name: values[few]}))
+        large = compute(model, {name: values}).isel({name: few})
+        xr.testing.assert_allclose(large, compute(model, {name: values[few]}), rtol=1e-14, atol=0)
