@@ -1,5 +1,7 @@
 """The tables in tests/cases/tables, with the estimates of k_sir2 that their tidy forms give."""
 
+import hashlib
+
 import pytest
 from measurements.saving import GAIN, LOSS, check_holds, read_back, suggestions
 from support import CASES, ROOT
@@ -7,8 +9,6 @@ from support import CASES, ROOT
 import repliswitch as rs
 from repliswitch.fitting.spec import parse_fit
 from repliswitch.measurements.table import read_table
-from repliswitch.models.registry import get_model
-from repliswitch.provenance import checksum_of
 
 TABLES = CASES / "tables"
 TWO_RATES = {"c_SIR": [0.12, 0.19], "rate": [0.079, 0.0155]}
@@ -72,15 +72,15 @@ def test_a_total_is_left_out_with_a_notice():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("resources/measurements/*")), ids=lambda path: path.name)
 @pytest.mark.parametrize("model", ["hmr", "hmr_stochastic"])
 def test_the_shipped_tables_get_no_caution(path, model):
-    table = read_table(path, get_model(model))
-    assert table.notes == []
-    assert "Not read, as a comment: rows 1, 2, 3, 4." in table.reading
-    assert table.checksum == checksum_of(path.read_bytes())
+    table, cautions = read_back(path, folder=None, model=model)
+    assert cautions == []
+    assert "Not read, as a comment: rows 1, 2, 3, 4." in table.attrs["reading"].splitlines()
+    assert read_table(path, None).checksum == f"sha256:{hashlib.sha256(path.read_bytes()).hexdigest()}"
 
 
 def test_the_reading_says_which_rows_what_columns_and_which_direction():
     path = TABLES / "side_by_side.csv"
-    assert read_table(path, get_model("hmr")).reading == [
+    assert rs.read_measurements(path, "hmr").attrs["reading"].splitlines() == [
         f"Read 4 measurements from {path}, rows 2, 3, under the header in row 1.",
         "Columns: 'N' is the number of nucleosomes; 'rate' is the rate per generation; "
         "'establishment' is the rate per generation (establishment).",

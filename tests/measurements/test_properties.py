@@ -13,7 +13,7 @@ from support import CASES, ROOT, mangled
 import repliswitch as rs
 
 SAMPLES = [*sorted(CASES.glob("tables/*sv")), *sorted(ROOT.glob("resources/measurements/*"))]
-WORKBOOKS = [*sorted(CASES.glob("tables/*.xlsx")), *sorted(ROOT.glob("tests/measurements/files/samples/*"))]
+WORKBOOKS = [*sorted(CASES.glob("tables/*.xlsx")), *sorted(ROOT.glob("tests/measurements/samples/*"))]
 ODD_CELLS = [None, "", "rate", "loss", "Total", "#1", "nM", "±", "1/0", "1e999", "²", "N", "state", "cells", "sigma"]
 ODD_CELLS += ["transition", "events", "(%)", "10^99999", "9" * 5000, "٣", True, float("inf"), -1, 0, 1e30, 0.5, 12]
 

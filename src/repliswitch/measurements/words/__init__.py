@@ -1,1 +1,1 @@
-"""What a single cell says: a number, a unit, a header or a direction."""
+# FORWARD

@@ -1,9 +1,14 @@
-"""Find the unit in a column's header, and convert it to the model's. Every conversion is a power of ten."""
+"""Find the unit in a column's header, and convert it to the model's.
+
+Every conversion is a power of ten. Each `..._power` function returns its exponent, or None for another kind of unit.
+"""
 
 import re
 import unicodedata
 
-from repliswitch.measurements.words.numbers import FROM_FULL_WIDTH, PERCENT, looks_numeric
+from repliswitch.measurements.cells import FROM_FULL_WIDTH, PERCENT, looks_numeric
+
+LONGEST_HEADER = 200  # characters; longer text is a remark, and is not searched for a name or a unit
 
 _CONCENTRATIONS = {"m": 6, "mm": 3, "um": 0, "nm": -3, "pm": -6}  # M to pM in lower case, as powers of ten in µM
 _NO_UNIT = {"", "1", "-", "dimensionless", "unitless"}
@@ -61,7 +66,6 @@ _UNIT_AMONG_WORDS = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 _ZERO_WIDTH_SPACE = "\u200b"  # comes along with text copied from a web page
-LONGEST_HEADER = 200  # characters; longer text is a remark, and is not searched for a name or a unit
 
 
 def tidy(header: str) -> str:
@@ -122,7 +126,7 @@ def count_power(unit: str) -> int | None:
 
 
 def parameter_power(name: str, unit: str, model_unit: str) -> int | None:
-    """The power of ten that turns a parameter's values from `unit` into the model's. None if there is none."""
+    """From a parameter's `unit` to the model's."""
     plain = _plain(unit)
     if plain in ("", _plain(model_unit)):
         return 0
@@ -132,19 +136,12 @@ def parameter_power(name: str, unit: str, model_unit: str) -> int | None:
         return 0
     if model_unit == "µM":
         return concentration_power(plain)
-    if model_unit == "1/µM":
-        return _per_concentration_power(plain)
+    if model_unit == "1/µM" and (found := _RECIPROCAL.fullmatch(plain)):
+        power = concentration_power(found["after"] or found["before"])
+        return None if power is None else -power
     if name == "p_inherit" and plain == "%":
         return PERCENT
     return None
-
-
-def _per_concentration_power(plain: str) -> int | None:
-    found = _RECIPROCAL.fullmatch(plain)
-    if not found:
-        return None
-    power = concentration_power(found["after"] or found["before"])
-    return None if power is None else -power
 
 
 def _plain(unit: str) -> str:

@@ -1,3 +1,7 @@
+"""Text files and workbooks, however they were saved."""
+
+import io
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -6,7 +10,60 @@ import pytest
 from measurements.saving import GAIN, LOSS, as_ods, as_xlsx, check_holds, read_back, suggestions
 
 import repliswitch as rs
-from repliswitch.measurements.files import workbooks
+
+CLEAN = "c_SIR,transition,rate\n0.12,silent_to_active,0.079\n0.25,active_to_silent,0.0012\n"
+SAVED = {
+    "plain": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "Windows-1252": CLEAN.replace("c_SIR", "C_sir (µM)").replace("\n", "\r\n").encode("cp1252"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": 'c_SIR,transition,rate\n"0,12",loss,"0,079"\n"0,25",establishment,"0,0012"',
+    "spaces": "C_sir (µM) transition rate\n0.12 loss 7.9%\n0.25   establishment 1.2E-3\n",
+    "title": 'Loss rate, "by" Sir; rate table\n# rate,c_SIR\n\n' + CLEAN,
+    "a title that could be a header": "Loss rate\n" + CLEAN.replace(",", " "),
+    "commented header": "# c_SIR transition rate\n0.12 loss 0.079\n0.25 establishment 0.0012\n",
+    "blank rows and columns": CLEAN.replace("\n", ",,\n,,,,\n\n"),
+    "case and spaces": " C_SIR , Transition ,RATE \n0.12, Loss ,0.079\n0.25,active to silent,0.0012\n",
+    "spaces in a name": CLEAN.replace(",", "   ").replace("rate", "switching rate"),
+    "empty rows to the end of a sheet": CLEAN + ",,\n" * 200_000,
+    "units": "c_SIR [nM],transition,rate (% per generation)\n120,loss,7.9\n250,establishment,0.12\n",
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+@pytest.mark.parametrize("model", ["hmr", None])
+def test_reads_like_a_clean_file(read, clean_table, name, model):
+    pd.testing.assert_frame_equal(read(SAVED[name], model), clean_table, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("content", "notice"),
+    [
+        ("rate,who\n0.2,Мора\n".encode("cp1251"), "read as Windows-1252"),
+        ('strain,rate\n",0.1\n",0.2\n', "row 3: quotation marks draw the line above into one cell"),
+    ],
+)
+def test_text_that_gets_a_caution(read, content, notice):
+    with pytest.warns(UserWarning, match=notice):
+        assert len(read(content)) == 1
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("c_SIR N rate\n0.1 0.05\n", "row 2: has 2 values under 3 headers"),
+        ("rate c_SIR\n0.1 0.05\n0.2\n", "row 3: has 1 value under 2 headers"),
+        ("rate\n" + "0.1\n" * 100_000, "has more than 100,000 rows"),
+        ('rate,note\n0.1,"open\n0.2,x\n', "row 2: a quotation mark is never closed"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_text_that_is_refused(check_refusal, content, message):
+    check_refusal(content, message)
+
 
 SAMPLES = Path(__file__).parent / "samples"
 ROWS = [["c_SIR", "rate"], [0.12, 0.079], [0.19, 0.0155]]
@@ -125,6 +182,22 @@ def test_repeats_in_an_ods_file_are_limited(check_refusal, rows, columns):
     )
 
 
-def test_an_archive_is_not_unpacked_past_the_limit(check_refusal, monkeypatch):
-    monkeypatch.setattr(workbooks, "_MOST_UNPACKED_BYTES", 1000)
-    check_refusal(as_xlsx(ROWS), "unpacks to more than")
+def test_an_archive_is_not_unpacked_past_the_limit(check_refusal):
+    buffer = io.BytesIO(as_xlsx(ROWS))
+    with zipfile.ZipFile(buffer, "a") as archive:
+        archive.writestr("large", "")
+        archive.getinfo("large").file_size = 250_000_000  # as the archive's directory will declare it
+    check_refusal(buffer.getvalue(), "unpacks to more than 250 MB")
+
+
+@pytest.mark.parametrize(
+    ("shown", "message"),
+    [
+        ("#DIV/0!", "'#DIV/0!' is not a number"),
+        ("", "never calculated"),
+    ],
+)
+def test_the_zero_that_ods_stores_for_a_failed_formula_is_no_rate(check_refusal, shown, message):
+    attributes = 'office:value-type="float" office:value="0"'
+    cell = f'<table:table-cell table:formula="of:=1/0" {attributes}><text:p>{shown}</text:p></table:table-cell>'
+    check_refusal(as_ods([*ROWS, [0.2, cell]]), message)

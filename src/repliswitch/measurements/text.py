@@ -1,4 +1,7 @@
-"""Split a text file into cells, with a given delimiter."""
+"""Split a text file into a page of cells, with a given delimiter. `layout` tries each, and chooses.
+
+A stray quotation mark can draw whole rows into one cell. That is refused, or gets a caution.
+"""
 
 import csv
 import re
@@ -6,9 +9,8 @@ from pathlib import Path
 
 from repliswitch.errors import InputError
 from repliswitch.inputs import decode
-from repliswitch.measurements.sheets import AT_EVERY_SPACE, AT_SPACES, AT_WIDE_GAPS, Page, Row, check_size, rows_text
-from repliswitch.measurements.words.labels import CLONE
-from repliswitch.measurements.words.numbers import looks_numeric
+from repliswitch.measurements.cells import CLONE, looks_numeric
+from repliswitch.measurements.sheet import AT_EVERY_SPACE, AT_WIDE_GAPS, Page, Row, check_size, rows_text
 
 DELIMITERS = ("\t", ";", ",", "|", AT_WIDE_GAPS, AT_EVERY_SPACE)  # of two that do equally well, the earlier wins
 
@@ -67,7 +69,7 @@ def split(lines: list[str], delimiter: str, source: str) -> Page:
         if any(_holds_a_row(cell, delimiter, len(cells)) for cell in cells):
             swallowing.append(number)
     if swallowing:
-        page.notes.append(
+        page.cautions.append(
             f"{source}, {rows_text(swallowing)}: quotation marks draw the line above into one cell, whose numbers are "
             "not read. If that line is a row, remove the marks; write out what a ditto mark stands for."
         )
@@ -81,20 +83,17 @@ def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
     return any(looks_numeric(part.strip()) for part in cell.replace("\n", delimiter).split(delimiter))
 
 
-def _cells(lines: list[str], delimiter: str) -> list[Row]:
-    if delimiter in AT_SPACES:
-        return [Row(number, _split_at_spaces(line, delimiter)) for number, line in enumerate(lines, start=1)]
+def _cells(lines: list[str], delimiter: str) -> list[tuple[int, list[str]]]:
+    """Each row with its number, which is that of its last line."""
+    if delimiter == AT_WIDE_GAPS:
+        return [(number, _WIDE_GAP.split(line.strip())) for number, line in enumerate(lines, 1)]
+    if delimiter == AT_EVERY_SPACE:
+        return [(number, [word.strip('"') for word in _WORD.findall(line)]) for number, line in enumerate(lines, 1)]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
-        return [Row(reader.line_num, cells) for cells in reader]
+        return [(reader.line_num, cells) for cells in reader]
     except csv.Error:
         return []
-
-
-def _split_at_spaces(line: str, delimiter: str) -> list[str]:
-    if delimiter == AT_WIDE_GAPS:
-        return _WIDE_GAP.split(line.strip())
-    return [word.strip('"') for word in _WORD.findall(line)]
 
 
 def check_quotes_are_closed(page: Page, lines: list[str]) -> None:
@@ -111,7 +110,7 @@ def check_quotes_are_closed(page: Page, lines: list[str]) -> None:
         )
 
 
-def garbled_text_notes(rows: list[Row], raw: bytes, source: str) -> list[str]:
+def garbled_text_cautions(rows: list[Row], raw: bytes, source: str) -> list[str]:
     """Nearly any bytes pass for Windows-1252, but text in another alphabet then turns into runs of accented letters."""
     is_utf_16_or_32 = b"\0" in raw
     if is_utf_16_or_32:

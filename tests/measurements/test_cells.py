@@ -1,3 +1,5 @@
+"""The numbers in cells, and the units in headers."""
+
 import pytest
 
 
@@ -21,7 +23,7 @@ def test_counts_with_thousands_marks_and_labels(read):
         ("rate\n0.079 ± 5%\n", "could belong to both numbers, or to the error alone"),
     ],
 )
-def test_one_message_names_the_file_row_and_column(check_refusal, content, message):
+def test_numbers_that_are_refused(check_refusal, content, message):
     check_refusal(content, message)
 
 
@@ -67,3 +69,14 @@ def test_a_point_among_decimal_commas_marks_thousands(read):
     table = read("c_SIR (nM);rate\n1.200;0,079\n")
     assert table.c_SIR.item() == 1.2
     assert "decimal mark" in table.attrs["reading"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("c_SIR (mg/ml),rate\n1,0.1\n", "row 1, column 'c_SIR (mg/ml)': cannot convert"),
+        ("c_SIR,rate (per hour)\n1,0.1\n", "cannot convert from 'per hour'"),
+    ],
+)
+def test_units_that_are_refused(check_refusal, content, message):
+    check_refusal(content, message)

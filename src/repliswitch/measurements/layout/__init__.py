@@ -1,1 +1,0 @@
-"""Pages of cells in; the header, the rows and the surroundings of one table out."""

@@ -1,1 +1,0 @@
-"""A header and its rows in; what each column is, and each row's measurements, out."""
