@@ -1,1 +1,1 @@
-"""The methods that follow lineages of cells."""
+"""The methods that sample lineages of cells: `simulation` and `splitting`. Begin with `methods.py` and `sampler.py`."""

@@ -1,13 +1,41 @@
-"""Why a simulation gives no rate. Each NaN has exactly one of these flags."""
+"""What a sampling method finds at one point: each rate with its error, or else the cause of its NaN.
 
+Each NaN has exactly one cause.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from repliswitch.arrays import Array
 from repliswitch.methods.flags import Flag
 
-TOO_FEW = Flag(
-    "too_few_switches",
-    "{method} saw too few switches to estimate {transition}. The rate is NaN, and a sweep bounds it in "
-    "`rate_upper_bound`. Take the rate from the method splitting, which is made for rare switches, or raise the option "
-    "'generations'.",
-)
+
+class Estimate(NamedTuple):
+    """Every array is [source, target]."""
+
+    rate: Array
+    error: Array
+    upper_bound: Array  # at 95% confidence, in place of a rate that is too low to estimate
+    causes: dict[Flag, Array]  # of the rates that are NaN
+
+
+def no_estimate(state_count: int, cause: Flag) -> Estimate:
+    rate, error, upper_bound = np.full((3, state_count, state_count), np.nan)
+    return Estimate(rate, error, upper_bound, {cause: np.ones(rate.shape, bool)})
+
+
+def first_causes(candidates: dict[Flag, Array], state_count: int) -> tuple[dict[Flag, Array], Array]:
+    """For each rate the first of the candidates that holds, and the rates for which none does."""
+    causes = {}
+    resolved = np.ones((state_count, state_count), bool)
+    for cause, holds in candidates.items():
+        causes[cause] = resolved & holds
+        resolved = resolved & ~holds
+    return causes, resolved
+
+
+# The causes that both methods give.
 IN_NO_STATE = Flag(
     "cells_in_no_state",
     "{method} met cells that settle in no state, so its rates are NaN. Without noise they would oscillate, or rest on "
@@ -28,6 +56,14 @@ NO_PROBABILITY = Flag(
     "the rates that {method} estimates from {source} are no probabilities, so {transition} is NaN. That state lasts "
     "about a generation or less. Raise the option 'generations' to rule out noise, or follow it with rs.simulate.",
 )
+
+# Those of `simulation` alone.
+TOO_FEW = Flag(
+    "too_few_switches",
+    "{method} saw too few switches to estimate {transition}. The rate is NaN, and a sweep bounds it in "
+    "`rate_upper_bound`. Take the rate from the method splitting, which is made for rare switches, or raise the option "
+    "'generations'.",
+)
 NEGATIVE = Flag(
     "negative_rate",
     "{method} estimates {transition} as negative, so it is NaN. Cells reach {target} from {source} only through "
@@ -35,4 +71,55 @@ NEGATIVE = Flag(
     "bounds the direct one.",
 )
 
-CAUSES = (TOO_FEW, IN_NO_STATE, NEVER_HELD, INSEPARABLE, NO_PROBABILITY, NEGATIVE)
+# Those of `splitting` alone.
+TOO_LITTLE_EFFORT = Flag(
+    "too_little_effort",
+    "{method} has too few lineages for errors that could be trusted, so its rates are NaN. Raise the option "
+    "'generations', fourfold to begin with. For a switch that is not rare, use simulation.",
+)
+NEVER_REACHED = Flag(
+    "never_reached",
+    "{method} brought no lineage from {source} to {target}, so {transition} is NaN. That switch may be impossible, "
+    "or rarer than 1e-40, or take more generations than the pilot run had. Raise the option 'generations'.",
+)
+ANOTHER_PATH = Flag(
+    "another_path",
+    "{method} found signs of a much commoner path for {transition} than the one it measured, through a species that is "
+    "scarce in both states. So the rate is NaN. Use simulation, or master on a shorter locus.",
+)
+FEW_LINEAGES = Flag(
+    "few_lineages",
+    "a few lineages carry most of what {method} estimates for {transition}, so the rate is NaN. Such an estimate is "
+    "mostly too low, with too small an error. Raise the option 'generations', fourfold to begin with.",
+)
+REPLICATES_DISAGREE = Flag(
+    "repeats_disagree",
+    "the independent replicates of {method} disagree about {transition}, so the rate is NaN. "
+    "Raise the option 'generations', fourfold to begin with.",
+)
+INDIRECT = Flag(
+    "indirect",
+    "{method} cannot tell {transition} from the switches through another state, so the rate is NaN. "
+    "Use the rates through that state, or raise the option 'generations'.",
+)
+RARE_STEP = Flag(
+    "rare_step",
+    "a reaction or an event fires so seldom in the state {source} that {method} has hardly met it, and it might cause "
+    "more of {transition} than all that was measured. So the rate is NaN. If that step cannot start a switch, set its "
+    "rate to 0. Otherwise raise the option 'generations'.",
+)
+
+SIMULATION_CAUSES = (TOO_FEW, IN_NO_STATE, NEVER_HELD, INSEPARABLE, NO_PROBABILITY, NEGATIVE)
+SPLITTING_CAUSES = (
+    IN_NO_STATE,
+    TOO_LITTLE_EFFORT,
+    NEVER_HELD,
+    NEVER_REACHED,
+    ANOTHER_PATH,
+    FEW_LINEAGES,
+    REPLICATES_DISAGREE,
+    NO_PROBABILITY,
+    INDIRECT,
+    INSEPARABLE,
+    RARE_STEP,
+)

@@ -1,174 +1,151 @@
-"""Gillespie's direct method with replication, compiled.
+"""The sampler of a well-mixed locus, whose cell is the count of each species.
 
-Counts are floats inside the compiled loops, since that is what the compiled propensities read.
+Reactions fire by Gillespie's direct method. Counts are floats inside the compiled loop, since that is what the compiled
+propensities read.
 """
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
-from numba import njit, typeof
+from numba import njit
 
 from repliswitch.arrays import Array
 from repliswitch.compiled import loop
 from repliswitch.errors import InputError
 from repliswitch.formulas.native_call import evaluate
-from repliswitch.methods.sampling.interrupts import interrupts_held
-from repliswitch.models.jumps import JumpProcess
-from repliswitch.progress import track
-
-# Python sees Ctrl-C only between calls of compiled code, so a call stops after this much work. A unit is one
-# propensity, count or random number, and takes a few nanoseconds. That is a tenth of a second, against the half a
-# millisecond that Numba needs to begin a call.
-WORK_PER_CALL = 25_000_000
-PROGRESS_STEPS = 100
+from repliswitch.methods.sampling.sampler import NO_REPLICATION, WORK_PER_CALL, Sampler, changes_at_random
+from repliswitch.models.process import CountProcess, Kernel
 
 
 class _Reactions(NamedTuple):
-    """The reactions of a JumpProcess, in a form that Numba takes."""
+    """In a form that Numba takes."""
 
     propensities: int  # the address of their machine code
     constants: Array
-    changes: Array  # (reaction, species)
+    stoichiometry: Array
 
 
 class _Replication(NamedTuple):
-    """The replication of a JumpProcess, likewise."""
+    """Likewise: the kernel, and the locus that it strikes."""
 
-    happens: bool  # false where cells are followed through only a part of a cycle
-    release: Array
+    keep: Array
+    change: Array
     new: int
+    by_species: bool  # whether the chances in `keep` differ. A nucleosome is then one unit
     size: int
     units_per_nucleosome: int
-    p_inherit: float
-    keep: Array  # empty if every species has p_inherit
 
 
-def lineage(
-    process: JumpProcess, start: Array, generations: int, random: np.random.Generator, readings: int = 1
-) -> tuple[Array, int]:
-    """The counts (generation, reading, species) at equal steps through each cycle, and the number of reactions fired.
+class CountSampler(Sampler):
+    """A cell with gaps just has fewer units."""
 
-    A generation starts with replication, so its last reading is the cell just before it replicates again.
-    """
-    record = np.empty((1, generations, readings, len(start)), np.int64)
-    goals = [math.ceil(generations * readings * step / PROGRESS_STEPS) for step in range(1, PROGRESS_STEPS + 1)]
-    fired = _fill(record, process, start[None], random, track(goals, "lineage", len(goals)))
-    return record[0], fired
+    process: CountProcess
+    cell_type = np.int64
 
+    def __init__(self, process: CountProcess, random: np.random.Generator) -> None:
+        kernel = process.replication
+        reactions = _Reactions(process.propensities.address, process.constants, process.stoichiometry.astype(float))
+        replication = _Replication(
+            keep=kernel.keep.astype(float),
+            change=kernel.change.astype(float),
+            new=kernel.new,
+            by_species=bool(np.ptp(kernel.keep)),
+            size=process.size,
+            units_per_nucleosome=process.units_per_nucleosome,
+        )
+        self.process = process
+        self._cell = np.empty(len(process.species))  # the one that the loop is following
+        super().__init__(_run, (reactions, replication, self._cell), random)
 
-def descendants(process: JumpProcess, starts: Array, generations: int, random: np.random.Generator) -> Array:
-    """The counts (lineage, generation, species) just before each replication, in one lineage from each start."""
-    lineage_count, species = starts.shape
-    record = np.empty((lineage_count, generations, 1, species), np.int64)
-    _fill(record, process, starts, random, goals=[lineage_count * generations])
-    return record[:, :, 0]
+    def remove(self, kernel: Kernel, cells: Array) -> Array:
+        per_nucleosome = self.process.units_per_nucleosome
+        if per_nucleosome == 1:
+            return self.random.binomial(cells, kernel.keep)
 
+        # As in `hmr_stochastic`. Its change comes first, and frees the bound units; to make it again does nothing.
+        # The free units are grouped at random, so those that are lost are a multivariate hypergeometric draw.
+        units = cells @ kernel.change
+        unseen = units.sum(axis=1)
+        to_lose = per_nucleosome * self.random.binomial(unseen // per_nucleosome, 1 - kernel.keep[0])
+        kept = units.copy()
+        for species, present in enumerate(units.T):
+            unseen = unseen - present
+            lost = self.random.hypergeometric(present, unseen, to_lose)
+            kept[:, species] -= lost
+            to_lose = to_lose - lost
+        return kept
 
-def advance(process: JumpProcess, cells: Array, share: float, random: np.random.Generator) -> Array:
-    """Each of the cells (cell, species) a `share` of a cycle later, with no replication."""
-    record = np.empty((len(cells), 1, 1, cells.shape[1]), np.int64)
-    shortened = replace(process, period=share * process.period)
-    _fill(record, shortened, cells, random, goals=[len(cells)], replicates=False)
-    return record[:, 0, 0]
+    def refill(self, kernel: Kernel, cells: Array) -> Array:
+        if changes_at_random(kernel):
+            changed = self.random.multinomial(cells, kernel.change).sum(axis=1)
+        else:
+            changed = cells @ kernel.change.astype(np.int64)
+        changed[:, kernel.new] += self.process.unit_count - changed.sum(axis=1)
+        return changed
 
+    def features(self, cells: Array) -> Array:
+        return cells
 
-def _fill(
-    record: Array,
-    process: JumpProcess,
-    starts: Array,
-    random: np.random.Generator,
-    goals: Iterable[int],
-    replicates: bool = True,
-) -> int:
-    """Fill record[lineage, generation, reading, species], and return the number of reactions fired.
+    def mean_cell(self, cells: Array) -> Array:
+        return cells.mean(axis=0)
 
-    `goals` are growing numbers of readings, up to all of them. Each is reached before the next is taken.
-    """
-    reactions = _Reactions(
-        propensities=process.propensities.address,
-        constants=process.constants,
-        changes=process.changes.astype(float),
-    )
-    replication = _Replication(
-        happens=replicates,
-        release=process.release.astype(float),
-        new=process.new,
-        size=process.size,
-        units_per_nucleosome=process.units_per_nucleosome,
-        p_inherit=process.p_inherit,
-        keep=np.empty(0) if process.keep is None else process.keep,
-    )
-    starts = starts.astype(float, order="C")
-    counts = np.empty(starts.shape[1])
-    done = 0
-    time_left = 0.0
-    fired = 0
-    for goal in goals:
-        while done < goal:
-            arguments = (starts, reactions, replication, float(process.period), record, counts, done, time_left, random)
-            if not _run.signatures:  # compiling takes seconds, too long to hold Ctrl-C back
-                _run.compile(tuple(typeof(argument) for argument in arguments))
-            with interrupts_held():
-                done, time_left, more = _run(*arguments)
-            if math.isnan(time_left):
-                raise _bad_rate(process, counts)
-            fired += more
-    return fired
+    def total_score(self, scores: Array, cells: Array) -> Array:
+        return np.einsum("...s,s->...", cells, scores)
 
+    def stoichiometry(self) -> Array:
+        return self.process.stoichiometry
 
-def _bad_rate(process: JumpProcess, counts: Array) -> InputError:
-    """A long locus has too many configurations for all to have been checked."""
-    cell = ", ".join(f"{count:.0f} {name}" for name, count in zip(process.species, counts, strict=True))
-    return InputError(
-        f"reactions: a rate is not finite in a cell with {cell}. Change its formula or the parameters, so that it is."
-    )
+    def firing_rates(self, cells: Array) -> Array:
+        return self.process.propensities(cells, self.process.constants)
+
+    def _refuse_rate(self) -> NoReturn:
+        cell = ", ".join(f"{count:.0f} {name}" for name, count in zip(self.process.species, self._cell, strict=True))
+        raise InputError(
+            f"reactions: a rate is not finite in a cell with {cell}. "
+            "Change its formula or the parameters, so that it is."
+        )
 
 
 @loop
 def _run(
-    starts: Array,
     reactions: _Reactions,
     replication: _Replication,
-    period: float,
-    record: Array,
     counts: Array,
+    record: Array,
+    step: float,
+    per_cycle: int,
     done: int,
     time_left: float,
     random: np.random.Generator,
 ) -> tuple[int, float, int]:
-    """Go on filling `record`, for about WORK_PER_CALL. Return `done`, `time_left` and the number of reactions fired.
+    """Go on filling `record`, as `Sampler._record` says. Return `done`, `time_left` and the number of reactions fired.
 
-    `done` readings have been taken, and the cell `counts` is `time_left` from the next, or at 0 has yet to set out for
-    it. A pause draws no random number and discards none, so the result is the same wherever the pauses fall.
+    A pause draws no random number and discards none, so the result is the same wherever the pauses fall.
     """
-    _, generations, readings, species = record.shape
-    rows = record.reshape(-1, species)
+    lineages, readings, species = record.shape
+    steps = readings - 1
     # Room to work in, so that the loop allocates nothing.
-    released = np.empty(species)
-    cumulative = np.empty(len(reactions.changes))
+    spare = np.empty(species)
+    cumulative = np.empty(len(reactions.stoichiometry))
     work_per_reaction = len(cumulative) + species
     work_per_replication = replication.size * (1 + replication.units_per_nucleosome) + species * species
     most = WORK_PER_CALL // work_per_reaction + 1
 
     work = 0
     fired = 0
-    while done < len(rows) and work < WORK_PER_CALL:
+    while done < lineages * steps and work < WORK_PER_CALL:
+        lineage, reading = divmod(done, steps)
         if time_left == 0:
-            which, within_lineage = divmod(done, generations * readings)
-            if within_lineage == 0:
-                for j in range(species):
-                    counts[j] = starts[which, j]
-            if replication.happens and within_lineage % readings == 0:
-                if len(replication.keep):
-                    _keep_by_species(counts, replication, released, random)
+            for j in range(species):
+                counts[j] = record[lineage, reading, j]
+            if per_cycle != NO_REPLICATION and reading % per_cycle == 0:
+                if replication.by_species:
+                    _replicate_by_species(counts, replication, spare, random)
                 else:
-                    _release(counts, replication.release, released)
-                    _dilute(released, replication, counts, random)
+                    _replicate_evenly(counts, replication, spare, random)
                 work += work_per_replication
-            time_left = period / readings
+            time_left = step
 
         more, time_left = _react(counts, reactions, time_left, most, cumulative, random)
         if math.isnan(time_left):
@@ -178,56 +155,9 @@ def _run(
 
         if time_left == 0:
             for j in range(species):
-                rows[done, j] = counts[j]
+                record[lineage, reading + 1, j] = counts[j]
             done += 1
     return done, time_left, fired
-
-
-@njit(error_model="numpy", inline="always")
-def _release(counts: Array, release: Array, released: Array) -> None:
-    """released ← counts @ release. For so few species, a loop is faster than a call to BLAS."""
-    for j in range(len(counts)):
-        total = 0.0
-        for i in range(len(counts)):
-            total += counts[i] * release[i, j]
-        released[j] = total
-
-
-@njit(error_model="numpy", inline="always")
-def _dilute(mother: Array, replication: _Replication, daughter: Array, random: np.random.Generator) -> None:
-    """Fill `daughter` with the units that she keeps of her mother's, and with new ones in place of the rest."""
-    replaced = 0
-    for _ in range(replication.size):
-        if random.random() >= replication.p_inherit:
-            replaced += replication.units_per_nucleosome
-
-    # Selection sampling (Knuth's Algorithm S): take each unit with the chance to_take/unseen. That takes exactly
-    # `replaced` of them, and any such set with equal chance.
-    to_take = replaced
-    unseen = replication.size * replication.units_per_nucleosome
-    for j in range(len(mother)):
-        kept = int(mother[j])
-        for _ in range(int(mother[j])):
-            if random.random() * unseen < to_take:
-                kept -= 1
-                to_take -= 1
-            unseen -= 1
-        daughter[j] = kept
-    daughter[replication.new] += replaced
-
-
-@njit(error_model="numpy", inline="always")
-def _keep_by_species(counts: Array, replication: _Replication, kept: Array, random: np.random.Generator) -> None:
-    """Turn `counts` into a daughter, who keeps a nucleosome with its species' chance. `kept` is room to work in."""
-    replaced = 0.0
-    for j in range(len(counts)):
-        kept[j] = 0.0
-        for _ in range(int(counts[j])):
-            if random.random() < replication.keep[j]:
-                kept[j] += 1
-        replaced += counts[j] - kept[j]
-    _release(kept, replication.release, counts)
-    counts[replication.new] += replaced
 
 
 @njit(error_model="numpy", inline="always")
@@ -239,8 +169,8 @@ def _react(
     The wait that overshoots the end is thrown away. That is exact, since an exponential wait has no memory.
     The time is NaN if a propensity is not finite.
     """
-    propensities, constants, changes = reactions
-    reaction_count, species = changes.shape
+    propensities, constants, stoichiometry = reactions
+    reaction_count, species = stoichiometry.shape
     time_left = duration
     fired = 0
     while True:
@@ -265,7 +195,69 @@ def _react(
                 chosen += 1
 
         for j in range(species):
-            counts[j] += changes[chosen, j]
+            counts[j] += stoichiometry[chosen, j]
         fired += 1
         if fired == most:
             return fired, time_left
+
+
+@njit(error_model="numpy", inline="always")
+def _replicate_evenly(counts: Array, replication: _Replication, mother: Array, random: np.random.Generator) -> None:
+    """Turn `counts` into a daughter, who keeps every nucleosome with one chance. `mother` is room to work in."""
+    _change(counts, replication.change, mother)
+    replaced = 0
+    for _ in range(replication.size):
+        if random.random() >= replication.keep[0]:
+            replaced += replication.units_per_nucleosome
+
+    # Selection sampling (Knuth's Algorithm S): take each unit with the chance to_take/unseen. That takes exactly
+    # `replaced` of them, and any such set with equal chance.
+    to_take = replaced
+    unseen = replication.size * replication.units_per_nucleosome
+    for j in range(len(mother)):
+        kept = int(mother[j])
+        for _ in range(int(mother[j])):
+            if random.random() * unseen < to_take:
+                kept -= 1
+                to_take -= 1
+            unseen -= 1
+        counts[j] = kept
+    counts[replication.new] += replaced
+
+
+@njit(error_model="numpy", inline="always")
+def _replicate_by_species(counts: Array, replication: _Replication, kept: Array, random: np.random.Generator) -> None:
+    """Turn `counts` into a daughter, who keeps a nucleosome with its species' chance. `kept` is room to work in."""
+    replaced = 0.0
+    for j in range(len(counts)):
+        kept[j] = 0.0
+        for _ in range(int(counts[j])):
+            if random.random() < replication.keep[j]:
+                kept[j] += 1
+        replaced += counts[j] - kept[j]
+    _change(kept, replication.change, counts)
+    counts[replication.new] += replaced
+
+
+@njit(error_model="numpy", inline="always")
+def _change(before: Array, change: Array, after: Array) -> None:
+    """after ← before @ change. For so few species, a loop is faster than a call to BLAS."""
+    for j in range(len(before)):
+        total = 0.0
+        for i in range(len(before)):
+            total += before[i] * change[i, j]
+        after[j] = total
+
+
+# FORWARD begin
+PROGRESS_STEPS = 100
+
+
+def lineage(
+    process: CountProcess, start: Array, generations: int, random: np.random.Generator, readings: int = 1
+) -> tuple[Array, int]:
+    sampler = CountSampler(process, random)
+    return sampler.follow(start[None], generations, readings)[0, 1:].reshape(generations, readings, -1), sampler.changes
+
+
+# FORWARD end

@@ -1,1 +1,1 @@
-"""Rare switches, from weighted ensembles of lineages."""
+# FORWARD

@@ -1,1 +1,0 @@
-"""An ensemble of weighted cells, and how it moves from one state towards another."""
