@@ -13,7 +13,7 @@ from repliswitch.version import FORMAT_VERSION, __version__
 
 PACKAGE = Path(__file__).resolve().parent
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite")
-STORING = ("pandas", "xarray", "netCDF4")
+_STORING = ("pandas", "xarray", "netCDF4")
 PLOTTING = ("matplotlib", "seaborn")
 _DIGEST_LENGTH = 20  # hexadecimal digits: no two of a billion blocks will share their 80 bits
 _GIT_SECONDS = 20  # a network file system may be slow, but a result is worth more than its commit
@@ -134,7 +134,7 @@ def _commit(folder: Path) -> str:
 
 
 @cache
-def package_commit() -> str:
+def _package_commit() -> str:
     """That of a clone, or the one that pip recorded on installing from git."""
     checkout = PACKAGE.parents[1]
     if PACKAGE.parent.name == "src" and (checkout / ".git").exists():
@@ -158,12 +158,12 @@ def provenance(
 
     `inputs` holds checksums, and `also` names further libraries that made the file.
     """
-    commits = {"git_commit": package_commit(), "project_git_commit": _project_commit(Path.cwd())}
+    commits = {"git_commit": _package_commit(), "project_git_commit": _project_commit(Path.cwd())}
     return {
         "format_version": FORMAT_VERSION,
         "repliswitch_version": __version__,
         **{name: commit for name, commit in commits.items() if commit},
         "config": json.dumps(config, ensure_ascii=False),
         "input_checksums": json.dumps(dict(inputs), ensure_ascii=False),
-        "library_versions": json.dumps(versions(NUMERICAL + STORING + also)),
+        "library_versions": json.dumps(versions(NUMERICAL + _STORING + also)),
     }

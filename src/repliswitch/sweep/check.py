@@ -1,5 +1,8 @@
 """Check an approximation against the exact method, at a few points and for a few seconds.
 
+A sweep or a fit states what the approximation gave at some points, as claims. The exact method solves as many of them
+as can be afforded, the smallest loci first, and a rate that is off by more than FACTOR gets a caution.
+
 The points and the budget follow from estimates, never from a clock, so that the same input gives the same notes.
 """
 

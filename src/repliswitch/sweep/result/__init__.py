@@ -87,33 +87,20 @@ class Result:
         if stage == FIXED_POINTS:
             dims = tuple(name for name in dims if name in self.sweep.model.kinetic)
             method = ""
+        # `fill` must not hold the result itself, or only Python's collector of cycles could free the parts.
+        parts = self.parts
+        methods = self.sweep.method_names
+        point_names = self.point_names if "point" in output.labels else None
 
         def fill(index: Index, out: Array) -> None:
-            if stage:
-                parts = self.parts[stage]
-            else:
-                parts = self.parts[self.sweep.method_names[index[0]]]
+            source = stage
+            if not stage:
+                source = methods[index[0]]
                 index = index[1:]
-            for part in parts:
-                self._copy(part, output, index, dims, out)
+            for part in parts[source]:
+                _copy(part, output.name, _index_in(part, index, point_names), dims, out)
 
         return Variable(output, dims, fill, dtype, method)
-
-    def _copy(self, part: Part, output: Output, index: Index, dims: tuple[str, ...], out: Array) -> None:
-        """Copy one plane of a part to its place in `out`. Where the part has none, that place is NaN or False."""
-        # Along a dimension that the part does not depend on, its one value is repeated.
-        place = tuple(slice(*part.chunk[dim]) if dim in part.chunk else slice(None) for dim in dims)
-        shape = [lengths(part.chunk).get(dim, 1) for dim in dims]
-        own_index: Index | None = index
-        if "point" in output.labels:  # each part has found its own fixed points, in its own order
-            name = self.point_names[index[0]]
-            own_index = (part.points.index(name), *index[1:]) if name in part.points else None
-        if own_index is not None and output.name in part.arrays:
-            out[(*place, ...)] = part.arrays[output.name][(*own_index, ...)].reshape(shape)
-        elif out.dtype == bool:
-            out[(*place, ...)] = False
-        else:
-            out[(*place, ...)] = np.nan
 
     def shape(self, dims: Sequence[str]) -> tuple[int, ...]:
         return tuple(len(self.labels[dim] if dim in self.labels else self.sweep.axes[dim]) for dim in dims)
@@ -198,6 +185,29 @@ class Result:
                 attrs["with_reaction_noise"] = " ".join(exact)  # so that a figure can say what a rate of 0 means
             coordinates[name] = ((name,), np.array(labels), attrs)
         return coordinates | parameter_coordinates(model, self.sweep.axes, self.sweep.dims)
+
+
+def _index_in(part: Part, index: Index, point_names: list[str] | None) -> Index | None:
+    """Each part has found its own fixed points, in its own order, so they are matched by name. None if it lacks one."""
+    if point_names is None:
+        return index
+    name = point_names[index[0]]
+    if name not in part.points:
+        return None
+    return (part.points.index(name), *index[1:])
+
+
+def _copy(part: Part, name: str, index: Index | None, dims: tuple[str, ...], out: Array) -> None:
+    """Copy one plane of a part to its place in `out`. Without an index or that array, the place is NaN or False."""
+    # Along a dimension that the part does not depend on, its one value is repeated.
+    place = tuple(slice(*part.chunk[dim]) if dim in part.chunk else slice(None) for dim in dims)
+    shape = [lengths(part.chunk).get(dim, 1) for dim in dims]
+    if index is not None and name in part.arrays:
+        out[(*place, ...)] = part.arrays[name][(*index, ...)].reshape(shape)
+    elif out.dtype == bool:
+        out[(*place, ...)] = False
+    else:
+        out[(*place, ...)] = np.nan
 
 
 def _write_coordinate(
