@@ -218,7 +218,7 @@ def simulate(
     >>> lineage.state.values.tolist()
     ['silent', 'silent', 'silent']
     """
-    from repliswitch.methods.sampling import simulation
+    from repliswitch.methods.sampling.methods import SIMULATION
     from repliswitch.sweep.lineage import lineage
 
     found = get_model(model)
@@ -227,7 +227,7 @@ def simulate(
     options = parse_options({"generations": generations, "seed": seed}, found, "options")
     if options.generations > _MAX_LINEAGE:
         raise InputError(f"generations: a lineage has at most {_MAX_LINEAGE:,}. For a rate, use switching_rates.")
-    sweep = make_sweep(found, parameters, (simulation.METHOD,), options, "parameters")
+    sweep = make_sweep(found, parameters, (SIMULATION,), options, "parameters")
     swept = [name for name, axis in sweep.axes.items() if len(axis) > 1]
     if swept:
         raise InputError(f"parameters.{swept[0]}: a lineage has one value of each parameter. Give a single number.")
@@ -270,8 +270,8 @@ def read_measurements(path: File, model: Model | File | None = None, columns: Co
     0  0.119218  silent_to_active  0.079226
     1  0.142732  silent_to_active  0.050414
     """
+    from repliswitch.measurements.names import ColumnMap
     from repliswitch.measurements.table import read_table
-    from repliswitch.measurements.words.column_map import ColumnMap
 
     if not isinstance(path, str | os.PathLike) and not hasattr(path, "itertuples"):
         raise InputError("path: give the path of a CSV, TSV, xlsx, xls or ods file.")

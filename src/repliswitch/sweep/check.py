@@ -17,7 +17,7 @@ from repliswitch.arrays import Array
 from repliswitch.errors import Notes
 from repliswitch.methods.flags import SHORT_CYCLE
 from repliswitch.methods.interface import Method
-from repliswitch.methods.mean_lineage import lost_without_noise
+from repliswitch.methods.mean_field import lost_without_noise
 from repliswitch.methods.options import Options
 from repliswitch.methods.registry import get_method
 from repliswitch.models.interfaces import Model

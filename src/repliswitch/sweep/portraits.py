@@ -189,10 +189,10 @@ _MOST_SITE_GENERATIONS = 1e6  # bounds the memory of a long locus, at ten readin
 
 def _locus_at(model: Positional, point: Point, seed: int) -> xr.Dataset:
     """From one short lineage for each state."""
-    from repliswitch.methods.sampling.simulation import METHOD
+    from repliswitch.methods.sampling.methods import SIMULATION
     from repliswitch.sweep.lineage import lineage
 
-    each = METHOD.solver(model).cost(model, point, Options(generations=1)).seconds
+    each = SIMULATION.solver(model).cost(model, point, Options(generations=1)).seconds
     affordable = min(_SECONDS / each, _MOST_SITE_GENERATIONS / point["N"], _MOST_GENERATIONS)
     generations = max(int(affordable), _FEWEST_GENERATIONS)
     lineages = [lineage(model, point, generations, seed, state) for state in model.states]
