@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from repliswitch.formulas.intervals import ends_of, upper_bounds
-from repliswitch.formulas.machine_code import compile_formulas
+from repliswitch.formulas.codegen import compile_formulas
 from repliswitch.formulas.parser import parse
 
 FORMULAS = [

@@ -4,7 +4,7 @@ import operator
 import numpy as np
 import pytest
 
-from repliswitch.formulas.machine_code import compile_formulas
+from repliswitch.formulas.codegen import compile_formulas
 from repliswitch.formulas.parser import parse
 
 FORMULAS = {

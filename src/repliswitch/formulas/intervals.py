@@ -8,8 +8,7 @@ infinite.
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from repliswitch.formulas.machine_code import Definitions
-from repliswitch.formulas.parser import Formula
+from repliswitch.formulas.parser import Definitions, Formula
 
 _ZERO: Formula = (("number", 0.0),)
 _RISING = ("exp", "log", "sqrt")

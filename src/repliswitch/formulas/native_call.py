@@ -1,6 +1,7 @@
 """Let a Numba loop call compiled formulas by their address.
 
-To Numba an address is a plain integer, so one cached loop serves every model.
+To Numba an address is a plain integer, so one cached loop serves every model. This is apart from `codegen` because
+loading a model file must not import Numba.
 """
 
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from repliswitch.formulas.machine_code import INDEX, SIGNATURE
+from repliswitch.formulas.codegen import INDEX, SIGNATURE
 
 
 def _evaluate(typing_context: Any, address: Any, variables: Any, constants: Any, out: Any) -> Any:

@@ -14,12 +14,14 @@ Step = tuple[str, float | str | None]
 """("number", 2.0), ("name", "k_c"), or an operation on the values before it, such as ("*", None)."""
 Formula = tuple[Step, ...]
 """Steps in postfix order: 1 + k * A is 1, k, A, *, +."""
+Definitions = tuple[tuple[str, Formula], ...]
+"""Named formulas, each using only those before it."""
 
 FUNCTIONS = ("exp", "log", "sqrt", "min", "max")
 COMPARISONS = ("<", "<=", ">", ">=")
 _OF_ONE_VALUE = ("negate", "exp", "log", "sqrt")
-MAX_DEPTH = 40  # a level takes up to seven nested calls here, and Python allows a thousand
-MAX_LENGTH = 5000  # characters: far more than anyone types, and still parsed at once
+_MAX_DEPTH = 40  # a level takes up to seven nested calls here, and Python allows a thousand
+_MAX_LENGTH = 5000  # characters: far more than anyone types, and still parsed at once
 
 NAME = re.compile(r"[^\W\d]\w*")  # a letter of any alphabet or an underscore, and then digits too
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -33,8 +35,8 @@ def parse(text: str, where: str = "formula", of_species: Sequence[str] = ()) -> 
 
     The words `of_species` take a species in brackets, and make one name with it.
     """
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"{where}: is longer than the limit of {MAX_LENGTH} characters. Split it into definitions.")
+    if len(text) > _MAX_LENGTH:
+        raise InputError(f"{where}: is longer than the limit of {_MAX_LENGTH} characters. Split it into definitions.")
     return _Parser(text, where, of_species).formula()
 
 
@@ -129,9 +131,9 @@ class _Parser:
 
     def signed(self) -> None:
         self.depth += 1  # every kind of nesting passes through this rule
-        if self.depth > MAX_DEPTH:
+        if self.depth > _MAX_DEPTH:
             raise InputError(
-                f"{self.where}: is nested past the limit of {MAX_DEPTH} levels. Split it into definitions."
+                f"{self.where}: is nested past the limit of {_MAX_DEPTH} levels. Split it into definitions."
             )
         if self.peek() in ("+", "-"):
             sign = self.take()

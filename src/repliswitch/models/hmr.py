@@ -3,8 +3,8 @@
 import numpy as np
 
 from repliswitch.arrays import Array
+from repliswitch.models.base import Straight
 from repliswitch.models.fixed_points import FixedPoints, Line
-from repliswitch.models.interfaces import Straight
 from repliswitch.models.parameters import P_INHERIT, Parameter, Values, locus_size
 
 _COMPLEX_STEP = 1e-30  # the error goes as its square, and with nothing subtracted it can be as small as we like

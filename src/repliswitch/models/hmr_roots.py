@@ -16,10 +16,9 @@ fold. `numpy.roots` would solve an eigenvalue problem for each point, which is t
 import math
 
 import numpy as np
-from numba import njit
 
 from repliswitch.arrays import Array
-from repliswitch.compiled import loop
+from repliswitch.compiled import loop, part
 
 _DEGREE = 7
 _TERMS = _DEGREE + 1
@@ -46,8 +45,6 @@ _LEAST_U = 1e-200
 _SURELY_ACTIVE = 1e-6
 _SLOPE_STEP = 1e-6  # relative. Far above rounding, and it misplaces the cusp by no more than itself
 
-_inlined = njit(error_model="numpy", inline="always")
-
 
 @loop
 def solve(binding: Array, k_sir2: Array, k_sas2: Array, k_sil: Array, v_max: Array, position: Array) -> None:
@@ -73,7 +70,7 @@ def solve(binding: Array, k_sir2: Array, k_sas2: Array, k_sil: Array, v_max: Arr
                 _store(position, point, i, u_max * roots[point], k, v)
 
 
-@_inlined
+@part
 def _expand(powers: Array, u_max: float, binding: float, k_sir2: float, k_sas2: float, k_sil: float, v: float) -> None:
     """Fill `powers` with the coefficients of P, by rising power of t. Likewise d2 is that of t² in D, and so on."""
     k = binding * u_max * u_max  # K·u² = k·t²
@@ -103,7 +100,7 @@ def _expand(powers: Array, u_max: float, binding: float, k_sir2: float, k_sas2: 
     powers[7] = -loss * d2 * d2 * d2
 
 
-@_inlined
+@part
 def _whole_range(intervals: Array, powers: Array, at_u_max: float) -> None:
     """Make row 0 the interval from t = 0 to 1.
 
@@ -120,7 +117,7 @@ def _whole_range(intervals: Array, powers: Array, at_u_max: float) -> None:
     intervals[0, _WIDTH] = 1.0
 
 
-@_inlined
+@part
 def _find_roots(roots: Array, powers: Array, intervals: Array) -> int:
     """Fill `roots` with the t of each root, rising, and return how many there are.
 
@@ -145,7 +142,7 @@ def _find_roots(roots: Array, powers: Array, intervals: Array) -> int:
     return count
 
 
-@_inlined
+@part
 def _sign_changes(intervals: Array, row: int) -> tuple[int, int]:
     """How often the coefficients change sign, and the index of the one before the last change."""
     changes = 0
@@ -157,7 +154,7 @@ def _sign_changes(intervals: Array, row: int) -> tuple[int, int]:
     return changes, last_change
 
 
-@_inlined
+@part
 def _halve(intervals: Array, row: int) -> None:
     """De Casteljau's algorithm, which averages neighbours. The right half stays in `row`; the left goes in the next."""
     left = row + 1
@@ -173,7 +170,7 @@ def _halve(intervals: Array, row: int) -> None:
     intervals[row, _WIDTH] = half
 
 
-@_inlined
+@part
 def _polygon_crossing(intervals: Array, row: int, j: int) -> float:
     """Where the line from coefficient j to the next is 0. Spaced evenly over the interval, they follow P roughly."""
     before = intervals[row, j]
@@ -182,7 +179,7 @@ def _polygon_crossing(intervals: Array, row: int, j: int) -> float:
     return intervals[row, _START] + intervals[row, _WIDTH] * place / _DEGREE
 
 
-@_inlined
+@part
 def _refine(powers: Array, low: float, high: float, t: float, falling: bool) -> float:
     """The one root between `low` and `high`, by Halley's method from `t`, bisecting where a step would leave."""
     for _ in range(_MAX_ITERATIONS):
@@ -205,7 +202,7 @@ def _refine(powers: Array, low: float, high: float, t: float, falling: bool) -> 
     return t
 
 
-@_inlined
+@part
 def _horner(powers: Array, t: float) -> tuple[float, float, float]:
     """P, P' and P''/2 at t, by Horner's rule."""
     value = powers[_DEGREE]
@@ -218,7 +215,7 @@ def _horner(powers: Array, t: float) -> tuple[float, float, float]:
     return value, slope, half_curvature
 
 
-@_inlined
+@part
 def _branch_of(u: float, binding: float, v: float) -> int:
     """Whether a lone fixed point is the active or the silent one: whether it lies before the cusp, or after it."""
     if u <= _SURELY_ACTIVE:
@@ -227,7 +224,7 @@ def _branch_of(u: float, binding: float, v: float) -> int:
     return _ACTIVE if rising else _SILENT
 
 
-@njit(error_model="numpy")
+@part
 def _fold_ratio(u: float, binding: float, v: float) -> float:
     """The k_sil/(2K·k_sir2) that puts a fold at u. It rises to one peak, the cusp, where the two folds meet.
 
@@ -244,7 +241,7 @@ def _fold_ratio(u: float, binding: float, v: float) -> float:
     return -h * (1 + log_slope_h / log_slope_a_over_u)
 
 
-@_inlined
+@part
 def _store(position: Array, point: int, i: int, u: float, binding: float, v: float) -> None:
     """Write the composition (A, U, S) that belongs to u."""
     if u < _LEAST_U:

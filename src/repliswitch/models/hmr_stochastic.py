@@ -5,7 +5,6 @@ histone units: unmodified and free (U), acetylated (A), methylated (M), both (AM
 two units (D), a silencer and a unit (E, I), or the two silencers (EI). So U + A + M + AM + 2D + E + I = L.
 """
 
-import math
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -14,19 +13,19 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.formulas.parser import parse
+from repliswitch.models.base import Stochastic
 from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import Stochastic
 from repliswitch.models.parameters import P_INHERIT, T_CYCLE, Parameter, Point, locus_size
-from repliswitch.models.process import CountProcess, Kernel, compositions
+from repliswitch.models.process import CountProcess, Kernel, composition_count, compositions
 
-FREE_SPECIES = ("U", "A", "M", "AM")
-SPECIES = (*FREE_SPECIES, "D", "E", "I", "EI")
-UNMODIFIED_UNITS = {"U": 1, "D": 2, "E": 1, "I": 1}  # that each species holds. Sir binds no others
-SILENCERS = ((0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 0), (0, 0, 1))  # the possible (E, I, EI): each binds at most once
+_FREE_SPECIES = ("U", "A", "M", "AM")
+_SPECIES = (*_FREE_SPECIES, "D", "E", "I", "EI")
+_UNMODIFIED_UNITS = {"U": 1, "D": 2, "E": 1, "I": 1}  # that each species holds. Sir binds no others
+_SILENCERS = ((0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 0), (0, 0, 1))  # the possible (E, I, EI): each binds at most once
 
 # In these formulas a species is its count, not its fraction.
-DEFINITIONS = {
+_DEFINITIONS = {
     "L": "2 * N",
     # 24/(L·V), with the relative volume V = V_max/(1 + (V_max - 1)(L - A - AM)/L). 24 is the L of the natural locus.
     "contact": "(L + (V_max - 1) * (L - A - AM)) * (24 / (L * L * V_max))",
@@ -35,7 +34,7 @@ DEFINITIONS = {
     "sir2": "k_sir2 * (EI + E + I + D) * contact",
 }
 # The change of counts, and the propensity. The frequent ones come first, where a simulation finds them soonest.
-REACTIONS: tuple[tuple[dict[str, int], str], ...] = (
+_REACTIONS: tuple[tuple[dict[str, int], str], ...] = (
     # A Sir dimer binds, and comes off. A factor such as (1 - E - EI) is 1 if that silencer is free, and else 0.
     ({"U": -2, "D": 1}, "1.5 * K_n * K_n * binding * U * (U - 1)"),
     ({"U": 2, "D": -1}, "D * off"),
@@ -60,7 +59,7 @@ _LARGEST_LOCUS = 10_000  # nucleosomes. Even counting the configurations takes a
 class HmrStochastic(Stochastic):
     name = "hmr_stochastic"
     counterpart = "For the paper's approximation, use the model hmr."
-    species = SPECIES
+    species = _SPECIES
 
     def __init__(self) -> None:
         time_unit = "12 min"
@@ -82,32 +81,31 @@ class HmrStochastic(Stochastic):
         }
 
     def state_count(self, size: int) -> int:
-        """There are C(n + 3, 3) ways to share n free units among the four free species."""
-        return sum(math.comb(pattern.free_units + 3, 3) for pattern in _binding_patterns(size))
+        return sum(composition_count(pattern.free_units, len(_FREE_SPECIES)) for pattern in _binding_patterns(size))
 
     def _process(self, point: Point) -> CountProcess:
-        from repliswitch.formulas.machine_code import compile_formulas
+        from repliswitch.formulas.codegen import compile_formulas
 
         size = int(point["N"])
-        definitions = tuple((name, parse(text)) for name, text in DEFINITIONS.items())
-        propensities = tuple(parse(text) for _, text in REACTIONS)
+        definitions = tuple((name, parse(text)) for name, text in _DEFINITIONS.items())
+        propensities = tuple(parse(text) for _, text in _REACTIONS)
         replication = Kernel(
-            keep=np.full(len(SPECIES), point["p_inherit"]),
-            change=np.array([_without_sir(name) for name in SPECIES]),
-            new=SPECIES.index("A"),
+            keep=np.full(len(_SPECIES), point["p_inherit"]),
+            change=np.array([_without_sir(name) for name in _SPECIES]),
+            new=_SPECIES.index("A"),
         )
         silencers_alike = point["K_E"] == point["K_I"]
         return CountProcess(
-            species=SPECIES,
+            species=_SPECIES,
             size=size,
             units_per_nucleosome=2,
             period=point["T_cycle"],
             replication=replication,
-            stoichiometry=np.array([_row(change) for change, _ in REACTIONS]),
-            propensities=compile_formulas(propensities, SPECIES, tuple(point), definitions),
+            stoichiometry=np.array([_row(change) for change, _ in _REACTIONS]),
+            propensities=compile_formulas(propensities, _SPECIES, tuple(point), definitions),
             constants=np.array(list(point.values())),
             configurations=partial(_configurations, size),
-            exchangeable=(SPECIES.index("E"), SPECIES.index("I")) if silencers_alike else None,
+            exchangeable=(_SPECIES.index("E"), _SPECIES.index("I")) if silencers_alike else None,
         )
 
     def classifier(self, point: Point, fixed: FixedPoints | None = None) -> Classifier:
@@ -118,19 +116,19 @@ class HmrStochastic(Stochastic):
 
 
 def _row(counts: dict[str, int]) -> list[int]:
-    return [counts.get(name, 0) for name in SPECIES]
+    return [counts.get(name, 0) for name in _SPECIES]
 
 
 def _without_sir(name: str) -> list[int]:
     """What one of this species becomes at replication, when all Sir comes off."""
-    if name in FREE_SPECIES:
+    if name in _FREE_SPECIES:
         return _row({name: 1})
-    return _row({"U": UNMODIFIED_UNITS.get(name, 0)})
+    return _row({"U": _UNMODIFIED_UNITS.get(name, 0)})
 
 
 def _membership(size: int, counts: Array) -> Array:
     """A cell is active if fewer than half of its 2N units are unmodified, and else silent."""
-    unmodified = counts @ np.array(_row(UNMODIFIED_UNITS))
+    unmodified = counts @ np.array(_row(_UNMODIFIED_UNITS))
     active = unmodified < size
     return np.column_stack([active, ~active]).astype(float)
 
@@ -143,7 +141,7 @@ class _BindingPattern(NamedTuple):
 def _binding_patterns(size: int) -> list[_BindingPattern]:
     """Every way for Sir to be bound to a locus of `size` nucleosomes."""
     patterns = []
-    for at_e, at_i, at_both in SILENCERS:
+    for at_e, at_i, at_both in _SILENCERS:
         for bridges in range(size + 1):
             free_units = 2 * size - 2 * bridges - at_e - at_i
             if free_units >= 0:
@@ -155,7 +153,7 @@ def _configurations(size: int) -> Array:
     """Each binding pattern, with each way to modify the units that it leaves free."""
     blocks = []
     for pattern in _binding_patterns(size):
-        free = compositions(pattern.free_units, len(FREE_SPECIES))
+        free = compositions(pattern.free_units, len(_FREE_SPECIES))
         bound = np.tile(pattern.bound, (len(free), 1))
         blocks.append(np.column_stack([free, bound]))
     return np.vstack(blocks)

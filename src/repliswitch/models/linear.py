@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from repliswitch.errors import InputError
+from repliswitch.models.base import Straight
 from repliswitch.models.fixed_points import FixedPoints, Line
-from repliswitch.models.interfaces import Straight
 from repliswitch.models.parameters import P_INHERIT, Parameter, Values, locus_size
 
 # A config's values are rounded to 12 digits, so a state that is meant to lie on a boundary may miss it by this much.

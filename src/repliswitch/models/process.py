@@ -9,6 +9,7 @@ A locus has two representations: the counts of its species (`CountProcess`), and
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,12 +19,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from repliswitch.arrays import Array
-from repliswitch.formulas.parser import Formula
+from repliswitch.errors import InputError
+from repliswitch.formulas.parser import Definitions, Formula
 from repliswitch.models.parameters import Point
 
 if TYPE_CHECKING:  # LLVM is slow to import, and only a process needs it
-    from repliswitch.formulas.machine_code import Compiled, Definitions
+    from repliswitch.formulas.codegen import Compiled
 
+CELL = np.int8  # the type of a configuration of sites
 _INVERSE_SIZE = "1/N"  # the name of a constant. No user can write it, so it clashes with no parameter
 
 
@@ -33,6 +36,20 @@ class Reaction(NamedTuple):
     source: str
     target: str
     rate: Formula
+
+
+def reaction_place(index: int, source: str, target: str) -> str:
+    """In a model file."""
+    return f"reactions, entry {index + 1} ({source} to {target})"
+
+
+def bad_rate(where: str, rate: float, case: str, every: str) -> InputError:
+    """The refusal of a rate that is negative or not finite in some `case`, such as 'at M = 1, with k = 2'."""
+    fault = f"negative ({rate:.3g})" if np.isfinite(rate) else "not finite"
+    return InputError(
+        f"{where}: the rate is {fault} {case}. "
+        f"Change the formula or the parameters, so that it is finite and at least 0 for every {every}."
+    )
 
 
 @dataclass(frozen=True)
@@ -128,6 +145,15 @@ class CountProcess(Process):
     # FORWARD end
 
 
+def species_counts(configurations: Array, species_count: int) -> Array:
+    """From (..., site) to (..., species)."""
+    return np.stack([np.count_nonzero(configurations == index, axis=-1) for index in range(species_count)], axis=-1)
+
+
+def composition_count(total: int, parts: int) -> int:
+    return math.comb(total + parts - 1, total)
+
+
 def compositions(total: int, parts: int) -> Array:
     """Every way to share `total` among `parts`, as rows in lexicographic order.
 
@@ -170,7 +196,7 @@ def _compile_propensities(
     species: tuple[str, ...], reactions: Sequence[Reaction], definitions: Definitions, constants: tuple[str, ...]
 ) -> Compiled:
     """A propensity is the rate per nucleosome, at the fractions count/N, times the count of the source."""
-    from repliswitch.formulas.machine_code import compile_formulas
+    from repliswitch.formulas.codegen import compile_formulas
 
     count_of = {name: f"#{name}" for name in species}  # again names that no user can write
     fractions = []

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from repliswitch.errors import InputError, unknown
 from repliswitch.inputs import locate
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 
 BUILT_IN = ("three_state", "linear", "hmr", "hmr_stochastic")
 """Each is a module beside this one, with a `MODEL`."""
@@ -29,4 +29,4 @@ def get_model(model: object, where: str = "model") -> Model:
         raise unknown(where, "model", model, [*BUILT_IN, "a model file's path"])
     if not os.path.isfile(locate(path)):
         raise InputError(f"{where}: there is no file {path}. Check the path; it is relative to the working directory.")
-    return importlib.import_module("repliswitch.models.file.base").model_from_file(path)
+    return importlib.import_module("repliswitch.models.file_model").model_from_file(path)

@@ -6,13 +6,13 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.formulas.parser import parse
+from repliswitch.models.base import Stochastic, Straight
 from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints, Line, PhasePlane
-from repliswitch.models.interfaces import Stochastic, Straight
 from repliswitch.models.parameters import P_INHERIT, T_CYCLE, Parameter, Point, Values, as_values, locus_size
-from repliswitch.models.process import CountProcess, Reaction, conversions, replication, whole_counts
+from repliswitch.models.process import CountProcess, Reaction, composition_count, conversions, replication, whole_counts
 
-REACTIONS = (
+_REACTIONS = (
     Reaction("U", "A", parse("1 + k_c * A")),
     Reaction("U", "M", parse("1 + k_c * M")),
     Reaction("A", "U", parse("k_d * (1 + k_c * M)")),
@@ -123,11 +123,11 @@ class ThreeState(Straight, Stochastic):
         return PhasePlane(("A", "M"), drift, states, touching, separatrix, embedding=np.eye(2), symmetric=True)
 
     def state_count(self, size: int) -> int:
-        return math.comb(size + 2, 2)
+        return composition_count(size, len(self.species))
 
     def _process(self, point: Point) -> CountProcess:
         dilution = replication(self.species, keep=point["p_inherit"], new="U", reset={})
-        return conversions(self.species, REACTIONS, (), dilution, point)
+        return conversions(self.species, _REACTIONS, (), dilution, point)
 
     def classifier(self, point: Point, fixed: FixedPoints | None = None) -> Classifier:
         if fixed is None:

@@ -1,1 +1,1 @@
-"""The fixed points, flow and basins of any well-mixed model."""
+# FORWARD

@@ -1,1 +1,1 @@
-"""A locus whose nucleosomes have positions: its keys in a model file, its model and its process."""
+# FORWARD

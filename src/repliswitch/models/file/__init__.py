@@ -1,1 +1,0 @@
-"""Reading and checking a model file, and the model that it describes."""
