@@ -17,7 +17,7 @@ from repliswitch.inputs import mapping
 from repliswitch.measurements import units
 from repliswitch.measurements.cells import is_missing, words_of
 from repliswitch.measurements.units import find_unit, rate_power, split_unit, tidy
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.registry import BUILT_IN, get_model
 
 

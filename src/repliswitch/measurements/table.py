@@ -30,7 +30,7 @@ from repliswitch.measurements.rows import Record, column_power, find_series, rea
 from repliswitch.measurements.sheet import MOST_BYTES, Column, Sheet, rows_text
 from repliswitch.measurements.summaries import leave_out_summaries
 from repliswitch.measurements.workbooks import read_frame
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.provenance import checksum_of
 
 if TYPE_CHECKING:
