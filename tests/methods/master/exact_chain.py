@@ -7,7 +7,7 @@ import numpy as np
 import yaml
 from support import model_file
 
-from repliswitch.models.registry import get_model
+import repliswitch as rs
 
 DIGITS = 120
 
@@ -55,9 +55,9 @@ def exact_chain(path, p_inherit=0.5):
     size = content["parameters"]["N"]
     every_count = itertools.product(range(size + 1), repeat=len(content["species"]))
     configurations = [counts for counts in every_count if sum(counts) == size]
-    model = get_model(str(path))
-    process = model.process({name: float(parameter.default) for name, parameter in model.parameters.items()}, None)
-    membership = process.membership(np.array(configurations))[:, [process.states.index(name) for name in model.states]]
+    model = rs.load_model(path)
+    classifier = model.classifier({name: float(parameter.default) for name, parameter in model.parameters.items()})
+    membership = classifier(np.array(configurations))[:, [classifier.states.index(name) for name in model.states]]
 
     with mp.workdps(DIGITS):
         roots, vectors = mp.eig(_generation(content, configurations, mp.mpf(p_inherit)).T)

@@ -3,27 +3,27 @@
 import numpy as np
 import pytest
 from methods.master.exact_chain import network
-from support import CASES, LOSS, MODELS
+from support import CASES, FORWARDS, LOSS, MODELS
 
 import repliswitch as rs
 from repliswitch.methods.flags import SHORT_CYCLE
-from repliswitch.methods.master import cell_cycle, method
-from repliswitch.methods.master.causes import RATE_FLAGS, Cause
-from repliswitch.methods.master.chain.replication import binomial_losses
-from repliswitch.methods.master.chain.routes import Routes
-from repliswitch.methods.master.estimate import Estimate
+from repliswitch.methods.master import rare
+from repliswitch.methods.master.counts import loss_chances
+from repliswitch.methods.master.generation import Reachability
+from repliswitch.methods.master.limits import Cause
+from repliswitch.methods.master.method import METHOD, RATE_FLAGS
+from repliswitch.methods.master.spectrum import Estimate
 from repliswitch.methods.options import Options
 from repliswitch.models.parameters import as_values
-from repliswitch.models.registry import get_model
 
 QUICK = Options(rates_only=True, quick=True)
 
 
 def computed(name, options, **parameters):
-    model = get_model(str(name))
+    model = rs.load_model(name)
     defaults = {name: parameter.default for name, parameter in model.parameters.items()}
     values = as_values({name: float(value) for name, value in (defaults | parameters).items()})
-    return method.compute(model, values, model.fixed_points(values), options)
+    return METHOD.solver(model).compute(model, values, model.fixed_points(values), options)
 
 
 def test_a_row_that_holds_no_probabilities_is_flagged_whole():
@@ -34,8 +34,8 @@ def test_a_row_that_holds_no_probabilities_is_flagged_whole():
 
 
 def test_a_slightly_negative_entry_is_flagged_alone():
-    routes = Routes(np.ones(3, bool), ~np.eye(3, dtype=bool), endings=np.ones((1, 3), bool))
-    estimate = Estimate(routes)
+    reachability = Reachability(np.ones(3, bool), ~np.eye(3, dtype=bool), closed_classes=np.ones((1, 3), bool))
+    estimate = Estimate(reachability)
     estimate.add_rates(np.array([[0, 0.2, -0.01], [0.1, 0, 0.1], [0.2, -0.03, 0]]), floor=0)
     modes = estimate.judged()
     assert modes.rate_causes.tolist() == [[None, None, Cause.INDIRECT], [None] * 3, [Cause.FLEETING] * 2 + [None]]
@@ -47,7 +47,7 @@ def test_a_slightly_negative_entry_is_flagged_alone():
     [(-0.1, [0.22, 0.88]), (-0.5, [np.nan] * 2), (0.3 + 0.2j, [np.nan] * 2), (-1e-7, [0.2, 0.8])],
 )
 def test_two_states_never_have_a_rate_above_one(second, expected):
-    estimate = Estimate(Routes(np.ones(2, bool), ~np.eye(2, dtype=bool), endings=np.ones((1, 2), bool)))
+    estimate = Estimate(Reachability(np.ones(2, bool), ~np.eye(2, dtype=bool), closed_classes=np.ones((1, 2), bool)))
     estimate.set_eigenvalues(np.array([1, second]), noise=1e-8)
     estimate.add_shares(np.array([0.8, 0.2]), floor=0)
     estimate.rates_from_shares()
@@ -75,10 +75,9 @@ def test_a_missing_rate_without_replication_is_only_a_note(tmp_path):
     assert f"rate_reactions_only is NaN for {LOSS}" in result.notes
 
 
-def test_reactions_too_fast_for_a_large_chain(monkeypatch):
-    monkeypatch.setattr(cell_cycle, "MAX_DENSE", 0)
+def test_reactions_too_fast_for_a_large_chain():
     with pytest.warns(UserWarning, match="fire too many times in one cycle"):
-        result = rs.switching_rates("three_state", {"N": 10, "T_cycle": 1e15}, "master")
+        result = rs.switching_rates("three_state", {"N": 55, "T_cycle": 1e15}, "master")
     assert "no reason" not in result.notes
 
 
@@ -91,11 +90,22 @@ def test_reactions_too_fast_for_floating_point(name, extreme):
     assert outputs[RATE_FLAGS[Cause.TOO_STIFF].name].all()
 
 
-def test_a_short_cycle_is_flagged_unless_only_rates_are_wanted(monkeypatch):
-    monkeypatch.setattr(method, "lost_without_noise", lambda model, point, fixed: np.array([False, point["N"] == 5]))
-    assert computed("three_state", Options(), N=5)[SHORT_CYCLE.name].tolist() == [[False], [True]]
-    assert SHORT_CYCLE.name not in computed("three_state", Options(), N=6)
-    assert SHORT_CYCLE.name not in computed("three_state", Options(rates_only=True), N=5)
+def test_a_short_cycle_is_flagged_unless_only_rates_are_wanted():
+    assert computed("three_state", Options(), N=5, T_cycle=1)[SHORT_CYCLE.name].all()
+    assert SHORT_CYCLE.name not in computed("three_state", Options(), N=5, T_cycle=10)
+    assert SHORT_CYCLE.name not in computed("three_state", Options(rates_only=True), N=5, T_cycle=1)
+
+
+def test_no_work_is_spent_on_a_tiny_rate_that_is_not_read(monkeypatch):
+    point = {"N": 4, "k_sas2": 20, "k_sir2": 0.01}
+    establishment, loss = 10 ** computed("hmr_stochastic", Options(), **point)["log10_rate"][:, 0]
+    assert 0 < establishment < 1e-6
+
+    for name in ("iterated_rates", "iterated_shares", "dense_rates", "dense_shares"):
+        monkeypatch.delattr(rare, name)
+    outputs = computed("hmr_stochastic", Options(rates_only=True, skipped=(FORWARDS,)), **point)
+    np.testing.assert_allclose(10 ** outputs["log10_rate"][:, 0], [np.nan, loss], rtol=1e-6)
+    assert not any(flag.name in outputs for flag in METHOD.flags if flag.caution)
 
 
 @pytest.mark.parametrize("size", [20, 50])
@@ -121,6 +131,7 @@ def test_a_quick_check_gives_up_a_costly_point():
 def test_two_species_are_limited_by_the_table_of_replication(tmp_path):
     path = network(tmp_path, {"U M": "0.01 + 8 * M^2", "M U": "1"}, {"active": "U", "silent": "M"}, N=20_000)
     with pytest.raises(rs.InputError, match=r"N = 10000000: master needs 800,000 GB .* Use simulation"):
-        binomial_losses(10**7, 10**7, 0.5)  # past the address space of any machine
-    assert method.megabytes(get_model(path), 20_000) > 3200
+        loss_chances(10**7, 1, 0.5)  # past the address space of any machine
+    model = rs.load_model(path)
+    assert METHOD.solver(model).cost(model, {"N": 20_000}, Options()).megabytes > 3200
     assert "was not checked against master" in rs.switching_rates(path).notes

@@ -5,8 +5,7 @@ from scipy.stats import binom
 from support import ASYMMETRIC, MODELS, rate
 
 import repliswitch as rs
-from repliswitch.methods.master import cell_cycle, krylov
-from repliswitch.methods.master.exponential import resolvent
+from repliswitch.methods.master import krylov, linear_solve, spectrum
 
 
 def dense_generation(size, field, period, p):
@@ -82,12 +81,13 @@ def test_against_a_dense_eigensolver(size, k_c, period, p):
 
 
 def test_sparse_factors_agree_with_levels(monkeypatch):
-    monkeypatch.setattr(resolvent, "MAX_FLAT_WIDTH", 0)
+    """A locus whose levels are that wide takes minutes."""
+    monkeypatch.setattr(linear_solve, "MAX_LEVEL_WIDTH", 0)
     assert rate("three_state", "master", N=50, k_c=6) == pytest.approx(0.00943384454, rel=1e-6)
 
 
 def test_a_narrow_block_takes_over_where_a_wide_one_fills_the_basis(monkeypatch):
-    monkeypatch.setattr(cell_cycle, "MAX_DENSE", 0)
+    monkeypatch.setattr(spectrum, "MAX_DENSE", 0)
     monkeypatch.setattr(krylov, "MAX_WIDE_BASIS", 8)
     assert rate("three_state", "master", N=50, k_c=6, T_cycle=1) == pytest.approx(0.03009809943, rel=1e-6)
 
@@ -97,12 +97,12 @@ def test_the_tolerance_of_a_large_space_holds_small_rates_to_their_accuracy(monk
     parameters = {"N": 6, "c_SIR": np.geomspace(0.01, 0.3, 10)}
     expected = rs.switching_rates("hmr_stochastic", parameters).rate
     assert expected.min() < 1e-6
-    monkeypatch.setattr(cell_cycle, "LARGE_SPACE", 0)
+    monkeypatch.setattr(spectrum, "LARGE_SPACE", 0)
     np.testing.assert_allclose(rs.switching_rates("hmr_stochastic", parameters).rate, expected, rtol=1e-4)
 
 
 def test_rates_are_smooth_enough_for_slopes(monkeypatch):
-    monkeypatch.setattr(cell_cycle, "LARGE_SPACE", 0)
+    monkeypatch.setattr(spectrum, "LARGE_SPACE", 0)
     logs = np.log(rate("hmr_stochastic", "master", N=5, k_sir2=np.linspace(2, 2.2, 15)))
     assert np.abs(np.diff(logs, 4)).max() < 1e-5
 

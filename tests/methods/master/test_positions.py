@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 import yaml
 from methods.master.dense_locus import DenseLocus
+from scipy.linalg import expm
 from support import CASES, MODELS, model_file
 
 import repliswitch as rs
-from repliswitch.methods.master import cell_cycle
-from repliswitch.methods.master.chain import positions
-from repliswitch.methods.master.method import METHOD
+from repliswitch.methods.master import sites, spectrum
+from repliswitch.methods.master.limits import Budget
+from repliswitch.methods.master.method import METHOD, represent
 
 DODD = MODELS / "dodd_2007.yaml"
 BERRY = MODELS / "berry_2017.yaml"
@@ -29,8 +30,8 @@ def solved(model, **parameters):
 @pytest.fixture
 def as_if_long(monkeypatch):
     """Treat a short locus as a long one, which has no matrix for an event and no dense solver."""
-    monkeypatch.setattr(positions, "MAX_FACTORISED", 0)
-    monkeypatch.setattr(cell_cycle, "MAX_DENSE", 0)
+    monkeypatch.setattr(sites, "MAX_FACTORISED", 0)
+    monkeypatch.setattr(spectrum, "MAX_DENSE", 0)
 
 
 @pytest.mark.parametrize(
@@ -125,8 +126,24 @@ def test_random_short_loci_without_matrices(tmp_path, as_if_long, seed):
     check_against_brute_force(tmp_path, random_locus(seed))
 
 
-def twins(folder, turnover, **parameters):
-    """The results of a locus whose contact reaches all sites equally, and of its well-mixed twin."""
+@pytest.mark.parametrize("seed", range(3))
+def test_the_two_operations_against_brute_force(tmp_path, seed):
+    content = random_locus(seed)
+    dense = DenseLocus(content)
+    generator = dense.generator()
+    process = rs.load_model(written(tmp_path, content)).process(content["parameters"])
+    locus = represent(process, Budget())
+    identity = np.eye(len(dense.cells))
+    for time in (0.01, 0.4, 30):
+        np.testing.assert_allclose(locus.propagate(identity, time).T, expm(generator * time), atol=1e-9)
+    fates = [dense.replicated, *map(dense.struck, content["events"].values())]
+    for kernel, fate in zip([process.replication, *process.events], fates, strict=True):
+        expected = [dense.row(cell, fate) for cell in dense.cells]
+        np.testing.assert_allclose(locus.apply(kernel, identity).T, expected, atol=1e-14)
+
+
+def with_and_without_positions(folder, turnover, **parameters):
+    """The results of a locus whose contact reaches all sites equally, and of the same locus well mixed."""
     results = []
     for spread, extra in [("c({})", {"contacts": {"c": {"weight": 1}}}), ("N * {}", {})]:
         by_a, by_m = (f"{turnover} + {spread.format(mark)}" for mark in "AM")
@@ -145,14 +162,14 @@ def twins(folder, turnover, **parameters):
 
 @pytest.mark.parametrize("size", [5, pytest.param(11, marks=pytest.mark.slow)])
 def test_a_contact_to_all_sites_is_well_mixed(tmp_path, size):
-    accuracy = 1e-6 if 3**size < cell_cycle.LARGE_SPACE else 1e-4
-    with_positions, well_mixed = twins(tmp_path, 0.1, N=size, T_cycle=2)
+    accuracy = 1e-6 if 3**size < spectrum.LARGE_SPACE else 1e-4
+    with_positions, well_mixed = with_and_without_positions(tmp_path, 0.1, N=size, T_cycle=2)
     for name in ("rate", "share", "lambda_2"):
         np.testing.assert_allclose(with_positions[name], well_mixed[name], rtol=accuracy)
 
 
 def test_rare_switches_without_matrices(tmp_path, as_if_long):
-    with_positions, well_mixed = twins(tmp_path, 1e-10, N=6, T_cycle=2, p_inherit=1)
+    with_positions, well_mixed = with_and_without_positions(tmp_path, 1e-10, N=6, T_cycle=2, p_inherit=1)
     assert (well_mixed.rate < 1e-9).all()
     np.testing.assert_allclose(with_positions.rate, well_mixed.rate, rtol=1e-5)
 
@@ -181,7 +198,7 @@ def test_a_switch_that_only_an_event_makes(tmp_path, request, long, event_rate):
     np.testing.assert_array_equal(result.share, [0, 1])
 
 
-def test_an_event_that_cannot_fire_opens_no_route(tmp_path):
+def test_an_event_that_cannot_fire_opens_no_path(tmp_path):
     result = solved(written(tmp_path, one_way("M")))
     assert (result.rate == 0).all()
     assert result.share.isnull().all()

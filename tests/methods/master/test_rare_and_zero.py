@@ -6,7 +6,7 @@ from methods.master.exact_chain import exact_chain, network
 from support import CASES, LOSS, MODELS, rate
 
 import repliswitch as rs
-from repliswitch.methods.master import cell_cycle
+from repliswitch.methods.master import spectrum
 
 LOPSIDED = CASES / "models/lopsided.yaml"
 ONE_WAY = CASES / "models/one_way.yaml"
@@ -14,13 +14,13 @@ TWO_STATES = {"active": "U", "silent": "M"}
 THREE_STATES = {"bare": "U", "active": "A", "silent": "M"}
 
 
-@pytest.fixture(params=["elimination", "iteration"])
+@pytest.fixture(params=["dense", "iteration"])
 def either_solver(request, monkeypatch):
-    """Send a small chain straight to elimination, or treat it as too large for that."""
-    if request.param == "elimination":
-        monkeypatch.setattr(cell_cycle.elimination, "work", lambda exponent: 0)
+    """Send a small chain straight to the dense solver, or treat it as too large for that."""
+    if request.param == "dense":
+        monkeypatch.setattr(spectrum, "dense_work", lambda length, squarings: 0)
     else:
-        monkeypatch.setattr(cell_cycle, "MAX_DENSE", 0)
+        monkeypatch.setattr(spectrum, "MAX_DENSE", 0)
 
 
 def off_diagonal(chain):
@@ -60,7 +60,7 @@ def test_random_lopsided_and_one_way_models_against_mpmath(tmp_path, seed):
 
 
 @pytest.mark.usefixtures("either_solver")
-def test_three_states_with_one_way_routes(tmp_path):
+def test_three_states_with_one_way_switches(tmp_path):
     """A never comes back once it is lost, while M can."""
     rates = {"U A": "900 * A^2", "U M": "1e-12 + 700 * M^2", "A U": "1 + 2000 * M", "M U": "1 + 5 * A"}
     path = network(tmp_path, rates, THREE_STATES, N=3, T_cycle=1)
@@ -77,11 +77,11 @@ def test_a_tiny_rate_beside_a_small_gap(monkeypatch):
     path = MODELS / "methylation_chain.yaml"
     parameters = {"N": 5, "k_me": 10.7411, "basal": 0.021416, "T_cycle": 3.49161, "p_inherit": 1}
     found = rs.switching_rates(path, parameters, "master").rate
-    monkeypatch.setattr(cell_cycle.elimination, "work", lambda exponent: 0)
+    monkeypatch.setattr(spectrum, "dense_work", lambda length, squarings: 0)
     np.testing.assert_allclose(found, rs.switching_rates(path, parameters, "master").rate, rtol=1e-6)
 
 
-def test_one_way_routes_whose_slowest_modes_are_not_the_states(tmp_path):
+def test_one_way_switches_whose_slowest_modes_are_not_the_states(tmp_path):
     """Two of the three belong to `active`. M then holds −0.85 for a switch that cannot happen."""
     rates = {"U A": "96 * A^2", "U M": "0.008 + 17 * M^2", "A U": "0.95 + 7 * M", "M U": "0.92 + 5.5 * A"}
     with pytest.warns(UserWarning, match="do not outlast"):
@@ -96,7 +96,7 @@ def test_cells_that_stray_over_the_border_far_more_often_than_they_switch(tmp_pa
     path = network(tmp_path, rates, {"active": "A", "silent": "M"}, N=4, T_cycle=10, p_inherit=1)
     expected = off_diagonal(exact_chain(path, p_inherit=1))
     np.testing.assert_allclose(rs.switching_rates(path, methods="master").rate[0], expected, rtol=2e-6)
-    monkeypatch.setattr(cell_cycle, "MAX_DENSE", 0)
+    monkeypatch.setattr(spectrum, "MAX_DENSE", 0)
     with pytest.warns(UserWarning, match="lost in rounding"):
         found = rs.switching_rates(path, methods="master").rate[0]
     np.testing.assert_allclose(found, [np.nan, expected[1]], rtol=2e-6)

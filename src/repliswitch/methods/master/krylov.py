@@ -2,57 +2,46 @@
 
 The basis V grows by a block of vectors at a time: whatever is new in G times the last block. The eigenvalues of the
 small matrix VᵀGV tend to the largest of G. SciPy's `eigs` will not do here, since it applies G to one vector at a time,
-and cannot tell G that later products may be less exact.
+and cannot tell G that later products may be less exact. That takes two or three times as long.
 
 Here a generation runs from birth to birth: the reactions, and then replication. That order has the same eigenvalues as
 the other. But replication smooths a distribution, so the modes converge sooner. And if it releases what is bound, the
 newborn cells have far fewer configurations: 2,925 of the 49,036 for `hmr_stochastic` at N = 12.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from repliswitch.arrays import Array
-from repliswitch.methods.master.accuracy import ErrorNorm
-from repliswitch.methods.master.budget import Budget
-from repliswitch.methods.master.causes import Cause, Unresolved
+from repliswitch.methods.master.generation import Generation
+from repliswitch.methods.master.limits import Cause, Unresolved, absolute_norm
 
 # Memory grows with the basis, and each check solves its eigenproblem afresh. Most points need a few dozen vectors.
-MAX_BASIS = 400
+_MAX_BASIS = 400
 MAX_WIDE_BASIS = 160  # empirical: wide blocks that have not converged by here seldom do so in time
-CHECK_GROWTH = 1.1  # the basis grows by this factor between two checks, or they would take most of the time
+_CHECK_GROWTH = 1.1  # the basis grows by this factor between two checks, or they would take most of the time
 
 # The first generation only damps the fast modes in the starting vectors, and any rough result does that.
-STARTING_ERROR = 1e-2
-ROUNDING = 1e-14  # a direction of the starting vectors that is shorter than this is rounding error
+_STARTING_ERROR = 1e-2
+_ROUNDING = 1e-14  # a direction of the starting vectors that is shorter than this is rounding error
 
 # Products with G are in error by about the tolerance. A residual within this many is as small as their noise.
-NOISE_IN_TOLERANCES = 10
+_NOISE_IN_TOLERANCES = 10
 # Empirical: little of that noise lies in the slow modes, which still gain from a direction this many tolerances long.
-SHORTEST_DIRECTION = 0.1
+_SHORTEST_DIRECTION = 0.1
 
 # Empirical: the share of the allowed residual that the error of one later product may add, and a cap on that error.
 # Larger values shorten the series for G, and risk the accuracy of the modes.
-ERROR_SHARE = 0.3
-MAX_ERROR = 1e-3
-LAST_MODE_SHARE = 0.01  # of the square of the last mode's eigenvalue, as another cap
+_ERROR_SHARE = 0.3
+_MAX_ERROR = 1e-3
+_LAST_MODE_SHARE = 0.01  # of the square of the last mode's eigenvalue, as another cap
 
 # Empirical, in a Budget's units: a step's work for each entry of the basis, and a check's for the cube of its size.
-WORK_PER_ENTRY = 10
-EIGENPROBLEM_WORK = 3
-
-
-class Cycle(NamedTuple):
-    """One generation, from birth to birth."""
-
-    # From distributions (columns) of newborn cells: those of their daughters, and their own shares
-    # [state, distribution] at the end of the cycle, to the accuracy that the norm asks for.
-    follow: Callable[[Array, ErrorNorm], tuple[Array, Array]]
-    starts: Array  # one distribution (column) of newborn cells for each of the K states
-    batch: int  # `follow` takes this many distributions for little more than the cost of one
+_WORK_PER_ENTRY = 10
+_EIGENPROBLEM_WORK = 3
 
 
 class Subspace(NamedTuple):
@@ -61,46 +50,46 @@ class Subspace(NamedTuple):
     residual: float  # the largest ‖Gx − λx‖ among the K slowest modes
 
 
-def slow_subspaces(cycle: Cycle, tolerance: float, budget: Budget) -> Iterator[Subspace]:
+def slow_subspaces(generation: Generation, tolerance: float) -> Iterator[Subspace]:
     """Subspaces that hold the K + 1 slowest modes. The first meets the tolerance, and any later ones are more exact.
 
-    A block of as many vectors as the cycle takes at once needs the fewest generations. But where very many modes are
+    A block of as many vectors as G takes at once needs the fewest generations. But where very many modes are
     slow, it takes a high power of G to part them, and only a narrow block reaches that before the basis is full.
     """
-    state_count = cycle.starts.shape[1]
-    attempts = [(state_count, MAX_BASIS)]
-    if cycle.batch > state_count:
-        attempts.insert(0, (cycle.batch, MAX_WIDE_BASIS))
+    state_count = generation.newborn_starts.shape[1]
+    attempts = [(state_count, _MAX_BASIS)]
+    if generation.batch > state_count:
+        attempts.insert(0, (generation.batch, MAX_WIDE_BASIS))
     for width, max_basis in attempts:
-        subspaces = _arnoldi(cycle, _first_vectors(cycle, width), tolerance, budget, max_basis)
+        subspaces = _arnoldi(generation, _first_vectors(generation, width), tolerance, max_basis)
         if first := next(subspaces, None):
             return chain([first], subspaces)
     raise Unresolved(Cause.NOT_APART)  # hundreds of modes are about as slow as those of the states
 
 
-def _arnoldi(cycle: Cycle, first: Array, tolerance: float, budget: Budget, max_basis: int) -> Iterator[Subspace]:
+def _arnoldi(generation: Generation, first: Array, tolerance: float, max_basis: int) -> Iterator[Subspace]:
     """Grow a basis from the vectors `first` until it is full. Each check that its slow modes pass gives a subspace."""
-    length, state_count = cycle.starts.shape
+    length, state_count = generation.newborn_starts.shape
     mode_count = state_count + 1
     basis = _Basis(length, state_count)
-    block = basis.new_directions(first, ROUNDING)
+    block = basis.new_directions(first, _ROUNDING)
     product_error = tolerance
     next_check: float = mode_count  # fewer vectors cannot hold that many modes
 
     while basis.width < max_basis:
-        budget.spend(WORK_PER_ENTRY * basis.vectors.size)
-        image, shares = cycle.follow(block, _absolute_norm(product_error))
+        generation.budget.spend(_WORK_PER_ENTRY * basis.vectors.size)
+        image, shares = generation.from_birth(block, absolute_norm(product_error))
         basis.add(block, image, shares)
 
-        block = basis.new_directions(image, SHORTEST_DIRECTION * tolerance)
+        block = basis.new_directions(image, _SHORTEST_DIRECTION * tolerance)
         if block.shape[1] == 0:  # G maps the subspace into itself, so the modes in it are exact
             yield Subspace(basis.projected, basis.observed, residual=0)
             return
         if basis.width < min(next_check, max_basis):
             continue
-        next_check = CHECK_GROWTH * basis.width
+        next_check = _CHECK_GROWTH * basis.width
 
-        budget.spend(EIGENPROBLEM_WORK * basis.width**3)
+        generation.budget.spend(_EIGENPROBLEM_WORK * basis.width**3)
         moduli, residuals = basis.slowest_modes(mode_count, image)
         allowed = _allowed_residuals(moduli, tolerance)
         if (residuals < allowed).all():
@@ -110,7 +99,7 @@ def _arnoldi(cycle: Cycle, first: Array, tolerance: float, budget: Budget, max_b
 
 def _allowed_residuals(moduli: Array, tolerance: float) -> Array:
     """For the K + 1 slowest modes, whose |λ| are `moduli`."""
-    allowed = np.full(len(moduli), NOISE_IN_TOLERANCES * tolerance)
+    allowed = np.full(len(moduli), _NOISE_IN_TOLERANCES * tolerance)
     # The last mode gives no rate. It only shows how fast the rest die away, so half the digits will do.
     allowed[-1] += np.sqrt(tolerance) * moduli[-1]
     return allowed
@@ -122,24 +111,19 @@ def _next_product_error(excess: float, last_modulus: float, tolerance: float) ->
     This is inexact Arnoldi. The next block enters a mode with a weight of about that mode's residual, and so does the
     error of its image. So that error may grow as the residuals fall.
     """
-    for_residuals = np.clip(ERROR_SHARE / max(excess, 1), tolerance, MAX_ERROR)
+    for_residuals = np.clip(_ERROR_SHARE / max(excess, 1), tolerance, _MAX_ERROR)
     # But a small eigenvalue is the more sensitive the smaller it is, and a large error would add false ones.
-    for_last_mode = max(LAST_MODE_SHARE * last_modulus**2, NOISE_IN_TOLERANCES * tolerance)
+    for_last_mode = max(_LAST_MODE_SHARE * last_modulus**2, _NOISE_IN_TOLERANCES * tolerance)
     return min(for_residuals, for_last_mode)
 
 
-def _first_vectors(cycle: Cycle, width: int) -> Array:
+def _first_vectors(generation: Generation, width: int) -> Array:
     # Cells scattered everywhere stir the modes that live far from the stable states, such as that of a saddle.
-    length, state_count = cycle.starts.shape
+    length, state_count = generation.newborn_starts.shape
     vectors = np.random.default_rng(0).random((length, width)) / length
-    vectors[:, :state_count] += cycle.starts
-    daughters, _ = cycle.follow(vectors, _absolute_norm(STARTING_ERROR))
+    vectors[:, :state_count] += generation.newborn_starts
+    daughters, _ = generation.from_birth(vectors, absolute_norm(_STARTING_ERROR))
     return daughters
-
-
-def _absolute_norm(allowed: float) -> ErrorNorm:
-    """The norm by which the error of each column may have the length `allowed`."""
-    return lambda error: float(np.sqrt(np.einsum("ij,ij->j", error, error).max()) / allowed)
 
 
 class _Basis:
@@ -156,7 +140,7 @@ class _Basis:
         return self.vectors.shape[1]
 
     def add(self, block: Array, image: Array, shares: Array) -> None:
-        """Append a block of `new_directions`, with what `Cycle.follow` gave for it."""
+        """Append a block of `new_directions`, with what `Generation.from_birth` gave for it."""
         upper_rows = [self.projected, self.vectors.T @ image]
         new_rows = [block.T @ self._images, block.T @ image]
         self.projected = np.block([upper_rows, new_rows])

@@ -1,50 +1,107 @@
-"""The master equation over whole cell cycles: replication, then reactions for T_cycle."""
+"""`master`: the exact switching rates, from the master equation over whole cell cycles.
+
+This file declares the method, estimates its cost, and gathers the results of each point. Every job reads the
+declaration, so SciPy and Numba are imported only once there is something to compute.
+"""
+
+from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from repliswitch.arrays import Array
+from repliswitch.errors import InputError
 from repliswitch.methods.flags import SHORT_CYCLE, Flag, raised
-from repliswitch.methods.interface import PER_GENERATION, Method, Output, Rates, Solver, by_transition, each_process
-from repliswitch.methods.master.causes import RATE_FLAGS, REACTIONS_ONLY_FLAGS, SHARE_FLAGS, Cause
-from repliswitch.methods.master.chain import locus_cost
-from repliswitch.methods.mean_lineage import lost_without_noise
+from repliswitch.methods.interface import (
+    LEAST_MEGABYTES,
+    PER_GENERATION,
+    Cost,
+    Method,
+    Output,
+    Rates,
+    Solver,
+    by_transition,
+    each_locus,
+)
+from repliswitch.methods.master.limits import MAX_FACTORISED, Budget, Cause
+from repliswitch.methods.mean_field import lost_without_noise
 from repliswitch.methods.options import Options
+from repliswitch.models.base import COUNTLESS, Model, Positional, Stochastic
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import COUNTLESS, Model, Positional, Stochastic
-from repliswitch.models.parameters import Values, shape_of
+from repliswitch.models.parameters import Point, Values, shape_of
+from repliswitch.models.process import CountProcess
 
-MAX_STATES = 200_000  # the factors grow faster than the states do, and take gigabytes by here
+if TYPE_CHECKING:
+    from repliswitch.methods.master.generation import Representation
 
-# Rough, empirical costs of one point.
-SETUP_SECONDS = 0.003
-SECONDS_PER_STATE = 1.5e-5
-FACTORS_DOMINATE = 50_000  # from so many states on, the time grows as this power of them:
-GROWTH = 1.7
-REACTIONS_ONLY_FACTOR = 5  # without replication the rates are mostly tiny, and take many generations to find
-MIN_MEGABYTES = 1000
-STATES_PER_MEGABYTE = 50
-SECONDS_PER_CHANCE = 1e-7  # in replication's table of N² chances
-BYTES_PER_CHANCE = 8
+_MAX_STATES = 200_000  # the factors grow faster than the states do, and take gigabytes by here
+
+# Rough, empirical costs of one point on counts.
+_SETUP_SECONDS = 0.003
+_SECONDS_PER_STATE = 1.5e-5
+_FACTORS_DOMINATE = 50_000  # from so many states on, the time grows as this power of them:
+_GROWTH = 1.7
+_REACTIONS_ONLY_FACTOR = 5  # without replication the rates are mostly tiny, and take many generations to find
+_STATES_PER_MEGABYTE = 50
+_SECONDS_PER_CHANCE = 1e-7  # in replication's table of N² chances
+_BYTES_PER_CHANCE = 8
+
+# And on sites, where the time goes into uniformisation: a step for each firing of the busiest configuration.
+_SITES_SETUP_SECONDS = 0.02
+_SECONDS_PER_CONFIGURATION = 2e-5
+_SECONDS_PER_FIRING = 1.1e-7  # for each configuration
+_MAX_FIRING_SECONDS = 300.0  # uniformisation gives up at about this
+_FIRINGS_PER_FACTORISATION = 1  # for each configuration: where there are more, factorising is quicker
+_BYTES_PER_CONFIGURATION = 15_000  # mostly a full basis of the Krylov method
+_BYTES_PER_EVENT = 3000  # for each configuration, in the graph of reachability
 
 # A quick check gives up a point at this many times its estimate, which allows for a tiny rate. But it gives even the
-# smallest locus the time for elimination. Both are counted as work, and not read from a clock.
-QUICK_OVERRUN = 10
-MIN_QUICK_SECONDS = 0.75
+# smallest locus the time for a dense G. Both are counted as work, and not read from a clock.
+_QUICK_OVERRUN = 10
+_MIN_QUICK_SECONDS = 0.75
 
 # A third mode that keeps less than this of itself through one generation is too brief to be worth a note.
-LASTING_MODE = 0.1
-THIRD_MODE = Flag(
+_LASTING_MODE = 0.1
+_THIRD_MODE = Flag(
     "third_mode",
     "lambda_3 is near lambda_2, so two rates do not fully describe the locus there.",
     caution=False,
     explains_nan=False,
 )
+RATE_FLAGS = {
+    cause: Flag(f"rate_{cause.name.lower()}", "{method} cannot resolve {transition}: " + cause.value) for cause in Cause
+}
+_SHARE_FLAGS = {
+    cause: Flag(
+        f"share_{cause.name.lower()}",
+        "{method} cannot resolve every stationary share: " + cause.value,
+        caution=cause is not Cause.SEVERAL_CLOSED_CLASSES,  # that is a finding about the model, and no failure
+        explains_nan=False,
+    )
+    for cause in Cause
+}
+_REACTIONS_ONLY_FLAGS = {
+    cause: Flag(
+        f"reactions_only_{cause.name.lower()}",
+        "rate_reactions_only is NaN for {transition}. Without replication, " + cause.value,
+        caution=False,
+        explains_nan=False,
+    )
+    for cause in Cause
+}
+
+
+def represent(process: Any, budget: Budget) -> Representation:
+    """Nothing else in `master` asks what kind of process it has."""
+    from repliswitch.methods.master.counts import Counts
+    from repliswitch.methods.master.sites import Sites
+
+    return Counts(process, budget) if isinstance(process, CountProcess) else Sites(process, budget)
 
 
 @contextmanager
@@ -63,9 +120,9 @@ def _thread_pools() -> Any:
 
 
 @_one_blas_thread()
-def compute(model: Stochastic, values: Values, fixed: FixedPoints | None, options: Options) -> Rates:
+def _compute(model: Stochastic, values: Values, fixed: FixedPoints | None, options: Options) -> Rates:
     """For a model with approximations, also the rate with reaction noise alone, which shares the set-up."""
-    from repliswitch.methods.master.cell_cycle import CellCycle
+    from repliswitch.methods.master.spectrum import Spectrum
 
     with_reactions_only = fixed is not None and not options.rates_only
     shape = shape_of(values)
@@ -76,26 +133,30 @@ def compute(model: Stochastic, values: Values, fixed: FixedPoints | None, option
     lambda_3 = np.full(shape, np.nan)
     flags: dict[Flag, Array] = defaultdict(lambda: np.zeros(rate.shape, bool))
 
-    for place, point, process in each_process(model, values, fixed, "master"):
+    for place, point, process, classifier in each_locus(model, values, fixed, "master"):
         index = (..., *place)
-        cycle = CellCycle(process, _allowed_seconds(model, process.size, options))
-        modes = cycle.slow_modes(process, _unread(model, process.states, options))
-        rate[index] = by_transition(model, process.states, modes.rates)
-        share[index] = _by_state(model, process.states, modes.shares)
+        states = classifier.states
+        locus = represent(process, _budget(model, point, options))
+        spectrum = Spectrum(locus, process.period, classifier, options.quick)
+        modes = spectrum.slow_modes(process.replication, _unread(model, states, options))
+        rate[index] = by_transition(model, states, modes.rates)
+        share[index] = _by_state(model, states, modes.shares)
         lambda_2[index] = modes.eigenvalues[1]
         lambda_3[index] = modes.eigenvalues[2]
-        flags[THIRD_MODE][index] = _third_mode_is_near(model, process.states, modes.eigenvalues)
-        for transition, cause in _causes(model, process.states, modes.rate_causes):
+        flags[_THIRD_MODE][index] = _third_mode_is_near(model, states, modes.eigenvalues)
+        for transition, cause in _causes(model, states, modes.rate_causes):
             flags[RATE_FLAGS[cause]][transition, *place] = True
-        for state, cause in zip(process.states, modes.share_causes, strict=True):
+        for state, cause in zip(states, modes.share_causes, strict=True):
             if cause and state in model.states:
-                flags[SHARE_FLAGS[cause]][index] = True
+                flags[_SHARE_FLAGS[cause]][index] = True
 
         if with_reactions_only:
-            alone = cycle.slow_modes(process.without_replication()) if process.replicates else modes
-            reactions_only[index] = by_transition(model, process.states, alone.rates)
-            for transition, cause in _causes(model, process.states, alone.rate_causes):
-                flags[REACTIONS_ONLY_FLAGS[cause]][transition, *place] = True
+            alone = modes
+            if not process.replication.is_identity:
+                alone = spectrum.slow_modes(process.without_replication().replication)
+            reactions_only[index] = by_transition(model, states, alone.rates)
+            for transition, cause in _causes(model, states, alone.rate_causes):
+                flags[_REACTIONS_ONLY_FLAGS[cause]][transition, *place] = True
         if not options.rates_only:
             flags[SHORT_CYCLE][index] = lost_without_noise(model, point, None if fixed is None else fixed.at(place))
 
@@ -125,43 +186,6 @@ def _causes(model: Model, states: tuple[str, ...], causes: Array) -> Iterator[tu
             yield transition, cause
 
 
-def _allowed_seconds(model: Stochastic, size: int, options: Options) -> float:
-    if not options.quick:
-        return np.inf
-    return max(QUICK_OVERRUN * seconds(model, np.array([size]), options)[0], MIN_QUICK_SECONDS)
-
-
-def refusal(model: Stochastic, size: int) -> str | None:
-    count = model.state_count(size)
-    if count <= MAX_STATES:
-        return None
-    needed = f"{count:,}" if count < COUNTLESS else f"over {COUNTLESS:.0e}"
-    return (
-        f"master would need {needed} states at N = {size}, and its limit is {MAX_STATES:,}. "
-        "Use simulation or splitting, or a smaller N."
-    )
-
-
-def seconds(model: Stochastic, size: Array, options: Options) -> Array:
-    states = np.array([model.state_count(int(n)) for n in size], float)
-    per_state = SECONDS_PER_STATE * np.maximum(states / FACTORS_DOMINATE, 1) ** (GROWTH - 1)
-    one_solve = SETUP_SECONDS + per_state * states
-    table = SECONDS_PER_CHANCE * _chance_count(model, size)
-    if model.deterministic and not options.rates_only:
-        return REACTIONS_ONLY_FACTOR * one_solve + table
-    return one_solve + table
-
-
-def megabytes(model: Stochastic, size: int) -> int:
-    table = int(BYTES_PER_CHANCE * _chance_count(model, size) / 1e6)
-    return max(MIN_MEGABYTES, model.state_count(size) // STATES_PER_MEGABYTE) + table
-
-
-def _chance_count(model: Stochastic, size: Array | int) -> Array | float:
-    """In replication's table. With more than two species it is small beside the states, and is not counted."""
-    return np.square(size, dtype=float) if len(model.species) == 2 else 0.0
-
-
 def _third_mode_is_near(model: Model, states: tuple[str, ...], eigenvalues: Array) -> bool:
     """Where more than two named states exist, a third slow mode is expected, and the rates describe it."""
     named = [state for state in states if state in model.states]
@@ -170,10 +194,68 @@ def _third_mode_is_near(model: Model, states: tuple[str, ...], eigenvalues: Arra
     second = eigenvalues[1]
     third = abs(eigenvalues[2])
     # |λ₃| > λ₂² says that the third mode decays less than twice as fast as the second.
-    return bool(third > LASTING_MODE and third > second**2)
+    return bool(third > _LASTING_MODE and third > second**2)
 
 
-OUTPUTS = (
+def _budget(model: Stochastic, point: Point, options: Options) -> Budget:
+    if not options.quick:
+        return Budget()
+    return Budget(max(_QUICK_OVERRUN * _cost_on_counts(model, point, options).seconds, _MIN_QUICK_SECONDS))
+
+
+def _refusal(model: Stochastic, size: int) -> str | None:
+    count = model.state_count(size)
+    if count <= _MAX_STATES:
+        return None
+    needed = f"{count:,}" if count < COUNTLESS else f"over {COUNTLESS:.0e}"
+    return (
+        f"master would need {needed} states at N = {size}, and its limit is {_MAX_STATES:,}. "
+        "Use simulation or splitting, or a smaller N."
+    )
+
+
+def _cost_on_counts(model: Stochastic, point: Point, options: Options) -> Cost:
+    size = int(point["N"])
+    states = model.state_count(size)
+    per_state = _SECONDS_PER_STATE * max(states / _FACTORS_DOMINATE, 1) ** (_GROWTH - 1)
+    seconds = _SETUP_SECONDS + per_state * states
+    if model.deterministic and not options.rates_only:
+        seconds *= _REACTIONS_ONLY_FACTOR
+    megabytes = max(LEAST_MEGABYTES, states // _STATES_PER_MEGABYTE)
+
+    # With more than two species, replication's table is small beside the states, and is not counted.
+    chances = size**2 if len(model.species) == 2 else 0
+    return Cost(seconds + _SECONDS_PER_CHANCE * chances, megabytes + _BYTES_PER_CHANCE * chances // 10**6)
+
+
+def _cost_on_sites(model: Positional, point: Point, options: Options) -> Cost:
+    count = model.state_count(int(point["N"]))
+    seconds = _SITES_SETUP_SECONDS + _SECONDS_PER_CONFIGURATION * count + _firing_seconds(model, point, count)
+    bytes_each = _BYTES_PER_CONFIGURATION + _BYTES_PER_EVENT * model.event_count
+    return Cost(seconds, LEAST_MEGABYTES + count * bytes_each // 10**6)
+
+
+def _firing_seconds(model: Positional, point: Point, count: int) -> float:
+    """At the rates of the busiest of some trial configurations. There are `count` in all."""
+    if (
+        _SECONDS_PER_CONFIGURATION * count > _MAX_FIRING_SECONDS
+    ):  # so far past the limit that it is not worth the trials
+        return _MAX_FIRING_SECONDS
+    from repliswitch.models.sites import trial_configurations  # it imports LLVM, which is slow
+
+    try:
+        process = model.process(point)
+        trials = trial_configurations(process)
+        rates = process.site_rates(trials).sum(axis=(1, 2)) + process.event_rates(trials).sum(axis=1)
+    except InputError:  # a rate is negative here. The job that meets it will say so
+        return 0.0
+    firings = float(rates.max() * process.period)
+    if count <= MAX_FACTORISED:
+        firings = min(firings, _FIRINGS_PER_FACTORISATION * count)
+    return min(_SECONDS_PER_FIRING * count * firings, _MAX_FIRING_SECONDS)
+
+
+_OUTPUTS = (
     Output(
         name="share",
         long_name="stationary share of cells in the state",
@@ -204,23 +286,10 @@ OUTPUTS = (
 METHOD = Method(
     name="master",
     solvers=(
-        Solver(
-            needs=Positional,
-            compute=compute,
-            seconds=locus_cost.seconds,
-            further_seconds=locus_cost.firing_seconds,
-            refusal=refusal,
-            megabytes=locus_cost.megabytes,
-        ),
-        Solver(
-            needs=Stochastic,
-            compute=compute,
-            seconds=seconds,
-            refusal=refusal,
-            megabytes=megabytes,
-        ),
+        Solver(needs=Positional, compute=_compute, cost=_cost_on_sites, refusal=_refusal),
+        Solver(needs=Stochastic, compute=_compute, cost=_cost_on_counts, refusal=_refusal),
     ),
-    outputs=OUTPUTS,
-    flags=(*RATE_FLAGS.values(), *SHARE_FLAGS.values(), *REACTIONS_ONLY_FLAGS.values(), THIRD_MODE, SHORT_CYCLE),
+    outputs=_OUTPUTS,
+    flags=(*RATE_FLAGS.values(), *_SHARE_FLAGS.values(), *_REACTIONS_ONLY_FLAGS.values(), _THIRD_MODE, SHORT_CYCLE),
     reaction_noise=True,
 )

@@ -1,11 +1,58 @@
-"""Why the master equation can leave a rate or a share unresolved, and what the user can do about each."""
+"""The limits of `master` in size, accuracy and work, and the cause that a user is given for a NaN past one of them."""
 
-from enum import Enum
+import math
+from collections.abc import Callable
+from enum import Enum, auto
 
-from repliswitch.methods.flags import Flag
+import numpy as np
 
-# The dense matrices of `elimination` take time as the cube of this: up to ten seconds or so.
+from repliswitch.arrays import Array
+
+# Up to this many configurations, G may be a dense matrix. The time goes as their cube: up to ten seconds or so.
 MAX_DENSE = 1500
+# Up to this many configurations, a locus with positions may be factorised, as stiff reactions need. Its factors are
+# nearly dense, and take some hundred megabytes at this limit.
+MAX_FACTORISED = 5000
+
+# Doubles underflow at 1e-308. Above this, a probability's far smaller parts are still clear of that.
+SMALLEST_PROBABILITY = 1e-250
+# Eigenvalues near 0 are right only to about this, absolutely, since G is far from symmetric.
+EIGENVALUE_ERROR = 1e-4
+# A norm should ask for this many times the accuracy that its caller needs. A series that runs out of terms uses it up.
+MARGIN = 100
+
+# Work is counted in multiplications of a sparse product. Empirical: one core does about this many in a second.
+_WORK_PER_SECOND = 1e9
+CALL_OVERHEAD = 5000  # Python's time for one such product, counted likewise
+
+ErrorNorm = Callable[[Array], float]
+"""The size of an error in some distributions (columns), on a scale where anything below 1 may be neglected."""
+
+
+def absolute_norm(allowed: float) -> ErrorNorm:
+    """The norm by which the error of each column may have the length `allowed`."""
+    return lambda error: float(np.sqrt(np.einsum("ij,ij->j", error, error).max()) / allowed)
+
+
+class Tails(Enum):
+    """What is asked of the tiny probabilities in the far tails of a distribution. Each costs more than the last."""
+
+    IGNORED = auto()  # only the absolute error counts
+    CHECKED = auto()  # they may be wrong, but then differ from one call to the next, so that no iteration converges
+    EXACT = auto()  # each has its own relative accuracy
+
+
+class Budget:
+    """The work that is left for one point. It is counted and never timed, so a point fails on every machine or none."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.left = seconds * _WORK_PER_SECOND
+
+    def spend(self, work: float) -> None:
+        """Call it before the work is done, so that one large step cannot overrun."""
+        if work > self.left:
+            raise Unresolved(Cause.GAVE_UP)
+        self.left -= work
 
 
 class Cause(Enum):
@@ -16,7 +63,7 @@ class Cause(Enum):
         "may oscillate, or be held at the threshold of a comparison. Check its feedbacks, look at a lineage with "
         "rs.simulate, or give the model a readout."
     )
-    STRANDED = (
+    ABSORBED = (
         "a locus can come to a halt outside every stable state, as when it has lost all its marks and none is added "
         "without feedback. Give the marks a small basal rate."
     )
@@ -25,7 +72,7 @@ class Cause(Enum):
         "a locus can be trapped for good in several ways that count as the same state, so no single number describes "
         "it. Give the reactions that are never undone a small reverse rate."
     )
-    SEVERAL_ENDINGS = (
+    SEVERAL_CLOSED_CLASSES = (
         "a locus can be trapped for good in more than one state, so the shares depend on where the cells start. For "
         "shares that do not, give the reactions that are never undone a small reverse rate."
     )
@@ -71,26 +118,3 @@ class Unresolved(Exception):
     def __init__(self, cause: Cause) -> None:
         super().__init__(cause.name)
         self.cause = cause
-
-
-RATE_FLAGS = {
-    cause: Flag(f"rate_{cause.name.lower()}", "{method} cannot resolve {transition}: " + cause.value) for cause in Cause
-}
-SHARE_FLAGS = {
-    cause: Flag(
-        f"share_{cause.name.lower()}",
-        "{method} cannot resolve every stationary share: " + cause.value,
-        caution=cause is not Cause.SEVERAL_ENDINGS,  # that is a finding about the model, and no failure
-        explains_nan=False,
-    )
-    for cause in Cause
-}
-REACTIONS_ONLY_FLAGS = {
-    cause: Flag(
-        f"reactions_only_{cause.name.lower()}",
-        "rate_reactions_only is NaN for {transition}. Without replication, " + cause.value,
-        caution=False,
-        explains_nan=False,
-    )
-    for cause in Cause
-}

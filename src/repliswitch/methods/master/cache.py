@@ -1,6 +1,6 @@
-"""Keep what the points of a sweep or a fit have in common, such as all that follows from the locus size alone.
+"""Cache what the points of a sweep or a fit have in common, such as all that follows from the locus size alone.
 
-Only pure functions are kept, each under the whole of its arguments. So no result depends on what came before it.
+Only pure functions are cached, each under the whole of its arguments. So no result depends on what came before it.
 `functools.lru_cache` takes no arrays, and bounds the number of its entries rather than their memory.
 """
 
@@ -13,29 +13,29 @@ import numpy as np
 
 # For all functions together. It holds one locus of 100,000 configurations, or dozens of small ones.
 MAX_BYTES = 100_000_000
-ENTRY_BYTES = 10_000  # a generous allowance for the Python objects of one entry, beside its arrays
+_ENTRY_BYTES = 10_000  # a generous allowance for the Python objects of one entry, beside its arrays
 
-Result = TypeVar("Result")
+_Result = TypeVar("_Result")
 
 _entries: dict[Hashable, tuple[Any, int]] = {}  # each result and its bytes, the most recently used last
 _lock = Lock()
 
 
-def kept(function: Callable[..., Result]) -> Callable[..., Result]:
+def cached(function: Callable[..., _Result]) -> Callable[..., _Result]:
     """Arrays are told apart by their contents, and other arguments as in a dict. Callers must not change a result."""
 
     @wraps(function)
-    def keeping(*arguments: Any) -> Result:
+    def caching(*arguments: Any) -> _Result:
         key = (function, *map(_hashable, arguments))
         with _lock:
             if key in _entries:
                 _entries[key] = _entries.pop(key)
                 return _entries[key][0]
         result = function(*arguments)
-        _keep(key, result, ENTRY_BYTES + _bytes_in((arguments, result)))
+        _store(key, result, _ENTRY_BYTES + _bytes_in((arguments, result)))
         return result
 
-    return keeping
+    return caching
 
 
 def _hashable(argument: Any) -> Hashable:
@@ -52,7 +52,7 @@ def _bytes_in(thing: Any) -> int:
     return sum(map(_bytes_in, parts))
 
 
-def _keep(key: Hashable, result: Any, size: int) -> None:
+def _store(key: Hashable, result: Any, size: int) -> None:
     if size > MAX_BYTES:
         return
     with _lock:

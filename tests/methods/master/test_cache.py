@@ -2,16 +2,22 @@ import numpy as np
 import pytest
 
 import repliswitch as rs
-from repliswitch.methods.master import kept
+from repliswitch.methods.master.cache import MAX_BYTES, cached
 
 
-@pytest.fixture(autouse=True)
-def nothing_kept(monkeypatch):
-    monkeypatch.setattr(kept, "_entries", {})
+def untouched(length):
+    """Bytes that count towards the limit, but take no memory."""
+    return np.broadcast_to(np.uint8(0), length)
+
+
+def empty_the_cache():
+    """By filling it with something else."""
+    for _ in range(101):
+        cached(lambda: untouched(MAX_BYTES // 100))()
 
 
 def test_arrays_are_told_apart_by_contents_shape_and_type():
-    copy = kept.kept(np.copy)
+    copy = cached(np.copy)
     zeros = np.zeros(4)
     first = copy(zeros)
     assert copy(np.zeros(4)) is first
@@ -21,16 +27,16 @@ def test_arrays_are_told_apart_by_contents_shape_and_type():
     assert copy(zeros)[0] == 1
 
 
-def test_the_least_recently_used_goes_when_memory_is_full(monkeypatch):
-    monkeypatch.setattr(kept, "MAX_BYTES", 2_000_000)
-    ones = kept.kept(np.ones)
-    first = ones(100_000)
-    second = ones(100_001)
-    ones(100_000)
-    ones(100_002)
-    assert ones(300_000) is not ones(300_000)  # too large to keep at all
-    assert ones(100_000) is first
-    assert ones(100_001) is not second
+def test_the_least_recently_used_goes_when_memory_is_full():
+    array = cached(untouched)
+    length = 2 * MAX_BYTES // 5
+    first = array(length)
+    second = array(length + 1)
+    array(length)
+    array(length + 2)
+    assert array(MAX_BYTES) is not array(MAX_BYTES)  # too large to cache at all
+    assert array(length) is first
+    assert array(length + 1) is not second
 
 
 @pytest.mark.parametrize(
@@ -46,5 +52,5 @@ def test_a_result_does_not_depend_on_what_came_before(model, base, changes):
 
     in_turn = [rates(change) for change in changes]
     for change, found in zip(changes, in_turn, strict=True):
-        kept._entries.clear()
+        empty_the_cache()
         np.testing.assert_array_equal(found, rates(change))

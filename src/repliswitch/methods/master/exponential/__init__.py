@@ -1,1 +1,0 @@
-"""exp(Q·T) applied to distributions, for any sparse generator Q."""

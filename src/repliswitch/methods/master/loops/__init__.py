@@ -1,1 +1,0 @@
-"""What the compiled loops of the master equation share."""
