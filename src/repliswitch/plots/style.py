@@ -1,49 +1,26 @@
-"""What every figure is drawn from, and the look that they all share."""
+"""The look that all figures share: the style sheet, colours and markers, and the text of labels."""
 
-import io
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+import json
+import re
+import textwrap
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from itertools import chain, cycle
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from matplotlib import style
-from matplotlib.backend_bases import RendererBase
+from matplotlib import rc_params_from_file, style
 from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
 
 Look = dict[str, Any]
 """Keyword arguments for matplotlib, such as a colour and a marker."""
 Colour = tuple[float, float, float]
+_STYLE_SHEET = rc_params_from_file(Path(__file__).with_suffix(".mplstyle"), use_default_template=False)
 
-# Seaborn takes as long to import as a figure to draw, so only the figures that draw with it import it. These are the
-# values of its palette "colorblind", and of its style "ticks" in the context "paper".
+# Seaborn's palette "colorblind". Seaborn takes as long to import as a figure to draw, so only those that need it do.
 _CODES = ("#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc", "#ca9161", "#fbafe4", "#949494", "#ece133", "#56b4e9")
 COLOURBLIND = [to_rgb(code) for code in _CODES]
-_SEABORN_STYLE: dict[Any, Any] = {
-    "axes.axisbelow": True,
-    "axes.edgecolor": ".15",
-    "axes.labelcolor": ".15",
-    "font.sans-serif": ["Arial", "DejaVu Sans", "Liberation Sans", "Bitstream Vera Sans", "sans-serif"],
-    "grid.color": ".8",
-    "legend.title_fontsize": 9.6,
-    "lines.solid_capstyle": "round",
-    "patch.edgecolor": "w",
-    "patch.force_edgecolor": True,
-    "patch.linewidth": 0.8,
-    "text.color": ".15",
-    "xtick.color": ".15",
-    "xtick.major.size": 4.8,
-    "xtick.major.width": 1.0,
-    "xtick.minor.size": 3.2,
-    "xtick.minor.width": 0.8,
-    "ytick.color": ".15",
-    "ytick.major.size": 4.8,
-    "ytick.major.width": 1.0,
-    "ytick.minor.size": 3.2,
-    "ytick.minor.width": 0.8,
-}
-
 BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, PINK, GREY, YELLOW, SKY = COLOURBLIND
 NEUTRAL = "0.2"  # a dark grey that no method or state has
 STATE_COLOURS = (BLUE, GREEN, PURPLE, BROWN, SKY, PINK, YELLOW)
@@ -51,7 +28,6 @@ MARKERS = "os^Dv<>P"
 DASHES = ("-", "--", "-.", ":")
 NOT_BISTABLE: Look = {"facecolor": "0.93", "edgecolor": "0.7", "hatch": "////", "linewidth": 0}
 MOST_MARKERS = 25  # on one curve; more would run together and hide it
-_SCREEN_DPI = 130  # at which a figure fills the width of a notebook
 
 _METHOD_LOOKS: tuple[Look, ...] = (
     {"color": BLUE, "marker": "o", "linestyle": "-"},
@@ -66,68 +42,30 @@ _SPARE_COLOURS = (SKY, BROWN, PINK, YELLOW)
 _SPARE_MARKERS = "X*h<>"
 _SPARE_DASHES = ("--", "-.", "-")
 
-
-@dataclass(frozen=True)
-class Stored:
-    """A result file: its main Dataset, its groups, and the name of its entry in the config."""
-
-    data: xr.Dataset
-    groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
-    name: str = ""
+RATE_LABEL = "Switching rate (per generation)"
+# One letter, an underscore and a subscript, which together are a whole word.
+_SUBSCRIPTED = re.compile(r"(?<![\w$\\])(?P<letter>[A-Za-z])_(?P<subscript>[A-Za-z0-9]+)(?!\w)")
+_NO_BREAK_SPACE = "\xa0"
+_VALUES_PER_LINE = 7  # of a title
 
 
-@contextmanager
-def journal_style() -> Iterator[None]:
+def journal_style() -> AbstractContextManager[None]:
     """Our settings in place of the user's own, which come back afterwards."""
-    settings: dict[Any, Any] = {
-        "font.size": 8,
-        "axes.labelsize": 8,
-        "axes.titlesize": 8,
-        "figure.titlesize": 8,
-        "xtick.labelsize": 7,
-        "ytick.labelsize": 7,
-        "legend.fontsize": 7,
-        "legend.frameon": False,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.linewidth": 0.7,
-        "lines.linewidth": 1.3,
-        "lines.markersize": 4,
-        "hatch.linewidth": 0.5,
-        "font.family": "DejaVu Sans",
-        "text.hinting": "no_hinting",  # so that a line of text is as wide in a PNG as in a PDF
-        "savefig.dpi": 300,
-        "pdf.fonttype": 42,  # TrueType, so that the text can be edited
-    }
-    with style.context(["default", _SEABORN_STYLE | settings]):
-        yield
+    return style.context(["default", _STYLE_SHEET])
 
 
-class JournalFigure(Figure):
-    """A figure that keeps our style wherever it is shown or saved. Matplotlib reads some settings only then."""
-
-    def draw(self, renderer: RendererBase) -> None:
-        with journal_style():
-            super().draw(renderer)
-
-    def savefig(self, *arguments: Any, **settings: Any) -> None:
-        with journal_style():
-            super().savefig(*arguments, **settings)
-
-    def _repr_png_(self) -> bytes:
-        """A notebook calls this to show the figure, which then needs neither pyplot nor a backend."""
-        image = io.BytesIO()
-        self.savefig(image, format="png", dpi=_SCREEN_DPI)
-        return image.getvalue()
-
-
-def distinct_colours(count: int, many: str, most: int = len(COLOURBLIND)) -> list[Colour]:
+def distinct_colours(count: int, many: str = "husl", most: int = len(COLOURBLIND)) -> list[Colour]:
     """Colours that the colour-blind can tell apart, or for more than `most` those of seaborn's palette `many`."""
     if count <= most:
         return COLOURBLIND[:count]
     import seaborn as sns
 
     return list(sns.color_palette(many, count))
+
+
+def pattern(place: int) -> Look:
+    """A marker and dashes, to tell apart curves of one colour."""
+    return {"marker": MARKERS[place % len(MARKERS)], "linestyle": DASHES[place % len(DASHES)]}
 
 
 def method_looks(data: xr.Dataset) -> dict[str, Look]:
@@ -138,15 +76,84 @@ def method_looks(data: xr.Dataset) -> dict[str, Look]:
     methods = data["rate_method"]
     catalogue = methods.attrs.get("catalogue", "").split()
     unlisted = [name for name in methods.values if name not in catalogue]
-    return {name: _look_at(place) for place, name in enumerate(catalogue + unlisted)}
+    spares = zip(cycle(_SPARE_COLOURS), cycle(_SPARE_MARKERS), cycle(_SPARE_DASHES))
+    looks = ({"color": colour, "marker": marker, "linestyle": dashes} for colour, marker, dashes in spares)
+    return dict(zip(catalogue + unlisted, chain(_METHOD_LOOKS, looks), strict=False))
 
 
-def _look_at(place: int) -> Look:
-    if place < len(_METHOD_LOOKS):
-        return _METHOD_LOOKS[place]
-    spare = place - len(_METHOD_LOOKS)
-    return {
-        "color": _SPARE_COLOURS[spare % len(_SPARE_COLOURS)],
-        "marker": _SPARE_MARKERS[spare % len(_SPARE_MARKERS)],
-        "linestyle": _SPARE_DASHES[spare % len(_SPARE_DASHES)],
-    }
+# Labels
+
+
+def plain(text: object, width: int | None = None) -> str:
+    """The user's text, safe from being read as mathematics, and in lines of `width` characters if that is given."""
+    shown = str(text)
+    if width:
+        shown = textwrap.fill(shown, width)
+    return shown.replace("$", r"\$")
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def with_units(text: str, attrs: Mapping[Any, Any]) -> str:
+    units = attrs.get("units", "1")
+    if units == "1":
+        return text
+    return f"{text} ({units})"
+
+
+def _symbol(name: object) -> str:
+    """N in italics, and k_sir2 as an italic k with a subscript. Other names stay as they are."""
+    if name == "N":
+        return "$N$"
+    return _SUBSCRIPTED.sub(r"$\g<letter>_\\mathrm{\g<subscript>}$", plain(name))
+
+
+def axis_label(attrs: Mapping[Any, Any], name: object) -> str:
+    """Of a parameter, such as "Sir concentration, c_SIR (µM)"."""
+    long_name = attrs.get("long_name", name)
+    if long_name == name:
+        return with_units(_symbol(name), attrs)
+    return with_units(f"{plain(capitalised(long_name))}, {_symbol(name)}", attrs)
+
+
+def values_text(values: Mapping[Any, Any]) -> str:
+    """Such as "N = 20, k_c = 3"."""
+    equals = f"{_NO_BREAK_SPACE}={_NO_BREAK_SPACE}"
+    return ", ".join(f"{_symbol(name)}{equals}{float(value):.4g}" for name, value in values.items())
+
+
+def point_text(group: xr.Dataset, names: Iterable[str]) -> str:
+    """Some of the parameter values at which a group of a result, such as its phase plane, was computed."""
+    point = json.loads(group.attrs["point"])
+    return values_text({name: point[name] for name in names})
+
+
+def title_of(subject: str, data: xr.Dataset) -> str:
+    """With every parameter that has one value throughout the data."""
+    constants = [name for name in data.coords if data[name].ndim == 0]
+    lines = []
+    for start in range(0, len(constants), _VALUES_PER_LINE):
+        names = constants[start : start + _VALUES_PER_LINE]
+        lines.append(values_text({name: data[name] for name in names}))
+    return f"{subject}: " + ",\n".join(lines)
+
+
+def arrow_text(transition: object) -> str:
+    return plain(str(transition).replace("_to_", " → "))
+
+
+def power_of_ten(exponent: float) -> str:
+    return f"$10^{{{round(exponent)}}}$"
+
+
+# FORWARD begin
+def __getattr__(name: str) -> Any:
+    if name != "Stored":
+        raise AttributeError(name)
+    return __import__("repliswitch.plots.figure", fromlist=[name]).Stored
+
+
+# FORWARD end
