@@ -1,18 +1,18 @@
-import io
-
 import pytest
+import xarray as xr
 
-from repliswitch.plots.style import Stored, journal_style
+from repliswitch.plots.figure import Stored
+from repliswitch.plots.style import journal_style
 
 
 @pytest.fixture
 def drawn():
-    """Draws results with a module's `draw`, and saves the figure, since only that lays it out and reads its text."""
+    """Calls a figure's function on results, and lays the figure out, since only that reads its text."""
 
-    def draw(module, *results):
+    def draw(function, *results):
         with journal_style():
-            figure = module.draw(*(each if isinstance(each, Stored) else Stored(each) for each in results))
-            figure.savefig(io.BytesIO(), format="png", dpi=30)
+            figure = function(*(Stored(each) if isinstance(each, xr.Dataset) else each for each in results))
+            figure.draw_without_rendering()
         return figure
 
     return draw

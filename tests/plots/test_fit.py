@@ -1,3 +1,5 @@
+"""The figure of a fit."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from repliswitch.plots import fit
 
 def test_a_label_is_not_read_as_mathematics(drawn):
     table = pd.DataFrame({"events": [0, 3, 2], "divisions": 200, "strain": ["$x_", "$a^$", "=1+1"]})
-    figure = drawn(fit, rs.fit("hmr", table, ["k_sir2"]))
+    figure = drawn(fit.draw, rs.fit("hmr", table, ["k_sir2"]))
     assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == [r"0: \$x_", r"1: \$a^\$", "2: =1+1"]
 
 
@@ -20,7 +22,7 @@ def test_a_row_that_was_left_out_is_shown_as_such(drawn, sizes):
         {"N": sizes, "events": [9, 4, 14], "divisions": 400, "transition": ["loss", "loss", "establishment"]}
     )
     with pytest.warns(Notice, match="left out"):
-        figure = drawn(fit, rs.fit("hmr", table, ["k_sir2"]))
+        figure = drawn(fit.draw, rs.fit("hmr", table, ["k_sir2"]))
     handles, labels = figure.axes[0].get_legend_handles_labels()
     points = handles[labels.index("active → silent: left out,\nthe model gives exactly 0")].lines[0]
     assert points.get_ydata().tolist() == [14 / 400]
@@ -29,14 +31,14 @@ def test_a_row_that_was_left_out_is_shown_as_such(drawn, sizes):
 
 def test_a_plunging_fit_does_not_stretch_the_axis(drawn):
     table = pd.DataFrame({"N": [10, 20, 2000], "events": [30, 3, 0], "divisions": 1000})
-    axes = drawn(fit, rs.fit("hmr", table, ["k_sir2"])).axes[0]
+    axes = drawn(fit.draw, rs.fit("hmr", table, ["k_sir2"])).axes[0]
     assert axes.get_ylim()[0] == pytest.approx(1e-6)
     assert "below $10^{-6}$" in axes.texts[0].get_text()
 
 
 def test_each_strain_has_a_curve_of_its_own_colour(drawn):
     result = rs.fit("hmr", CASES / "tables/two_strains.csv", ["k_sir2"], per={"k_sir2": "strain"})
-    axes = drawn(fit, result).axes[0]
+    axes = drawn(fit.draw, result).axes[0]
     curves = [line for line in axes.lines if len(line.get_xdata()) == result.sizes["curve_step"]]
     np.testing.assert_array_equal([line.get_ydata() for line in curves], result.curve_rate)
     keys = axes.get_legend().legend_handles[:2]
@@ -52,7 +54,7 @@ def test_rates_and_each_kind_of_share_have_their_own_axes(drawn):
     table = pd.concat([rates, shares.assign(state="silent", c_SIR=0.25)], ignore_index=True).assign(sigma=0.005)
     with pytest.warns(Notice):
         result = rs.fit("hmr", table, ["k_sir2"])
-    of_rates, _, stationary, _, after_sorting, *_ = drawn(fit, result).axes
+    of_rates, _, stationary, _, after_sorting, *_ = drawn(fit.draw, result).axes
     assert of_rates.get_ylabel().startswith("Switching rate")
     assert stationary.get_legend_handles_labels()[1] == ["silent: left out"]
     assert after_sorting.get_xlabel() == "Generations after sorting"

@@ -18,9 +18,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.textpath import text_to_path
 
 from repliswitch.files import replacing
-from repliswitch.plots.style import (
-    journal_style,
-)
+from repliswitch.plots.style import journal_style
 
 POINTS_PER_INCH = 72
 _SCREEN_DPI = 130  # at which a figure fills the width of a notebook
@@ -43,6 +41,7 @@ class Stored:
     name: str = ""
 
     def lines(self, attribute: str) -> list[str]:
+        """Of an attribute such as `notes`, which a result may lack."""
         return self.data.attrs.get(attribute, "").splitlines()
 
 
@@ -72,9 +71,8 @@ class Note(NamedTuple):
 def notes_of(result: Stored) -> list[Note]:
     """The cautions, and then the findings. A result without the attribute `cautions` does not tell them apart."""
     cautions = result.lines("cautions")
-    return cautions_of(result) + [
-        Note(line, is_caution=False) for line in result.lines("notes") if line not in cautions
-    ]
+    findings = [line for line in result.lines("notes") if line not in cautions]
+    return cautions_of(result) + [Note(finding, is_caution=False) for finding in findings]
 
 
 def cautions_of(*results: Stored | None) -> list[Note]:

@@ -17,13 +17,7 @@ from repliswitch.arrays import Array, digits_to_tell_apart
 from repliswitch.plots.axes import log_scale
 from repliswitch.plots.figure import Stored, add_letters, notes_of, stacked_figure
 from repliswitch.plots.fit_data import draw_data, draw_residuals, sections
-from repliswitch.plots.style import (
-    BLUE,
-    NOT_BISTABLE,
-    RED,
-    Look,
-    axis_label,
-)
+from repliswitch.plots.style import BLUE, NOT_BISTABLE, RED, Look, axis_label
 
 _MOST_PROFILES_ABREAST = 3
 _MOST_KEYS = 24  # more curves than this share their keys
@@ -46,7 +40,8 @@ _LEVEL_STEP = 0.5
 
 def draw(fit: Stored) -> Figure:
     data = fit.data
-    profiles = data.sizes["profile_name"] if np.isfinite(data["cost_threshold"]) else 0  # or there are no intervals
+    has_intervals = np.isfinite(data["cost_threshold"])
+    profiles = data.sizes["profile_name"] if has_intervals else 0
     profile_rows = math.ceil(profiles / _MOST_PROFILES_ABREAST)
     measured = sections(data)
     heights = [_section_height(section) for section in measured]
@@ -85,7 +80,7 @@ def draw_profile(axes: Axes, data: xr.Dataset, index: int) -> None:
     cost = data["profile_cost"].values[index]
     # The profiles are those of each parameter, and then of each combination.
     estimate, lower, upper = (
-        np.append(data[end], data[f"combination_{end}"])[index] for end in ("estimate", "lower", "upper")
+        np.append(data[key], data[f"combination_{key}"])[index] for key in ("estimate", "lower", "upper")
     )
     best = float(data["cost"])
     threshold = float(data["cost_threshold"])

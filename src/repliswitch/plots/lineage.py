@@ -106,6 +106,7 @@ def draw_locus_part(part: SubFigure, locus: xr.Dataset) -> None:
 
 
 def draw_kymograph(axes: Axes, locus: xr.Dataset) -> None:
+    """The species of each site over the generations, at one `locus_start`."""
     image = to_rgba_array(_species_colours(locus))[locus["kymograph"].values.T]
     extent = (0, locus.attrs["generations"], 0.5, locus.attrs["nucleosomes"] + 0.5)
     axes.imshow(image, aspect="auto", origin="lower", extent=extent, interpolation="nearest")
@@ -116,7 +117,7 @@ def draw_kymograph(axes: Axes, locus: xr.Dataset) -> None:
 
 
 def draw_site_profile(axes: Axes, locus: xr.Dataset) -> None:
-    """The species are stacked, so that each fills its fraction of the width."""
+    """The mean over the cells of one `locus_state`. The species are stacked, so that each fills its fraction."""
     places = locus["locus_place"].values
     edges = np.concatenate([[0.5], (places[1:] + places[:-1]) / 2, [locus.attrs["nucleosomes"] + 0.5]])
     left = np.zeros(len(places))

@@ -57,9 +57,8 @@ def mechanism(plane: Stored) -> Figure:
 def _draw_three_state_plane(axes: Axes, plane: xr.Dataset, in_title: tuple[str, ...], daughters: bool) -> None:
     """In the paper's symbols. `in_title` names the parameters whose values stand above it."""
     draw_phase_plane(axes, plane, daughters)
-    axes.set(
-        xlabel="Acetylated fraction, $c_a$", ylabel="Methylated fraction, $c_m$", title=point_text(plane, in_title)
-    )
+    axes.set(xlabel="Acetylated fraction, $c_a$", ylabel="Methylated fraction, $c_m$")
+    axes.set_title(point_text(plane, in_title))
 
 
 def _difference(positions: xr.DataArray) -> Array:

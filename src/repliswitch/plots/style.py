@@ -16,6 +16,7 @@ from matplotlib.colors import to_rgb
 Look = dict[str, Any]
 """Keyword arguments for matplotlib, such as a colour and a marker."""
 Colour = tuple[float, float, float]
+
 _STYLE_SHEET = rc_params_from_file(Path(__file__).with_suffix(".mplstyle"), use_default_template=False)
 
 # Seaborn's palette "colorblind". Seaborn takes as long to import as a figure to draw, so only those that need it do.
@@ -43,6 +44,7 @@ _SPARE_MARKERS = "X*h<>"
 _SPARE_DASHES = ("--", "-.", "-")
 
 RATE_LABEL = "Switching rate (per generation)"
+
 # One letter, an underscore and a subscript, which together are a whole word.
 _SUBSCRIPTED = re.compile(r"(?<![\w$\\])(?P<letter>[A-Za-z])_(?P<subscript>[A-Za-z0-9]+)(?!\w)")
 _NO_BREAK_SPACE = "\xa0"

@@ -1,20 +1,20 @@
-"""Rates that a log scale cannot show: tiny ones, zeros, and those that are missing."""
+"""The panels of a sweep's rates, above all those that a log scale cannot show: tiny, 0 or missing."""
 
 import numpy as np
 import pytest
 from support import FORWARDS, MODELS
 
 import repliswitch as rs
-from repliswitch.plots.layout import stacked_figure
-from repliswitch.plots.panels.rate_curves import draw_rate_curves
-from repliswitch.plots.panels.rate_maps import draw_rate_maps
-from repliswitch.plots.rate_floor import floor_under
+from repliswitch.plots.axes import floor_under
+from repliswitch.plots.figure import stacked_figure
+from repliswitch.plots.rates import draw_rate_maps, draw_rates
+from repliswitch.plots.style import NEUTRAL, RED
 
 
 def curves(data, dim, transition=FORWARDS):
     _, (part,) = stacked_figure([3.0], notes=[])
     axes = part.subplots()
-    draw_rate_curves(axes, data, transition, dim)
+    draw_rates(axes, data, transition, dim)
     return axes
 
 
@@ -25,6 +25,10 @@ def maps(data, dims):
 
 def words(axes):
     return [text.get_text().replace("\n", " ") for text in axes.texts]
+
+
+def lines_by_label(axes):
+    return {line.get_label(): line for line in axes.lines}
 
 
 def tracks(axes):
@@ -82,3 +86,26 @@ def test_a_rate_to_a_state_that_is_absent_is_not_called_unresolved():
     axes = curves(data, "k_b", "active_to_bivalent")
     assert (words(axes)[-1], tracks(axes)[-1]) == ("state absent", [1])
     assert "unresolved" not in words(axes)
+
+
+def test_a_further_rate_has_the_name_and_colour_of_its_method():
+    data = rs.switching_rates("three_state", {"N": [6, 8]}, ["master", "analytic"])
+    line = lines_by_label(curves(data, "N"))["master, reaction noise alone"]
+    assert line.get_color() == RED
+    np.testing.assert_allclose(line.get_ydata(), data["rate_reactions_only"][0])
+
+
+def test_a_further_rate_that_names_no_method_is_shown_as_none_of_theirs():
+    data = rs.switching_rates("three_state", {"N": 6}, ["master", "analytic"])
+    data["rate_reactions_only"].attrs = {"long_name": "another rate", "units": "1/generation"}
+    axes = curves(data, None)
+    line = lines_by_label(axes)["another rate"]
+    assert line.get_color() == NEUTRAL
+    assert axes.get_xticklabels()[line.get_xdata()[0]].get_text() == "other"
+
+
+def test_a_lone_rate_at_the_end_of_a_long_curve_has_a_marker():
+    data = rs.switching_rates("three_state", {"N": list(range(10, 40))}, "analytic")
+    data["log10_rate"][..., 1] = np.nan
+    line = lines_by_label(curves(data, "N"))["analytic"]
+    assert np.flatnonzero(line.get_markevery()).tolist() == [0]

@@ -1,15 +1,16 @@
+"""The figures that have a name: those of the paper, and the two beyond it."""
+
 import numpy as np
 import pytest
 import xarray as xr
 from support import ROOT, TITRATION
 
 import repliswitch as rs
-from repliswitch.plots.named import approximations, binding, locus_size, mechanism, titration, validity
-from repliswitch.plots.style import Stored
-from repliswitch.sweep.in_memory import run
-from repliswitch.sweep.pictures.illustrations import illustrations
-from repliswitch.sweep.result import verdict
-from repliswitch.sweep.spec import parse_sweep
+from repliswitch.plots.beyond_paper import locus_size, validity
+from repliswitch.plots.figure import Stored
+from repliswitch.plots.paper import approximations, binding, mechanism, titration
+from repliswitch.sweep import rates as verdict
+from repliswitch.sweep.portraits import illustrations
 
 
 def cautioned(name, data, groups=None):
@@ -17,8 +18,8 @@ def cautioned(name, data, groups=None):
 
 
 def swept(name, model, parameters, methods):
-    result = run(parse_sweep({"model": model, "parameters": parameters, "methods": methods}, name))
-    return cautioned(name, result.dataset({}), illustrations(result))
+    data = rs.switching_rates(model, parameters, methods)
+    return cautioned(name, data, illustrations(rs.load_model(model), data, seed=0))
 
 
 def footer(figure):
@@ -36,10 +37,10 @@ def test_a_figure_has_the_cautions_of_all_that_it_draws(fit):
     plane = swept("plane", "three_state", {"N": 6}, ["analytic"])
     rates = swept("rates", "linear", {"c_a": [0.3, 0.4]}, ["analytic", "gaussian", "binomial"])
     curve = swept("curve", "hmr", {"c_SIR": [0.1, 0.2]}, ["analytic"])
-    assert footer(mechanism.draw(plane)) == ["Caution: Beware of plane."]
-    assert footer(binding.draw(curve)) == ["Caution: Beware of curve."]
-    for module, results in ((approximations, (plane, rates)), (titration, (curve, fit))):
-        assert footer(module.draw(*results)) == [f"Caution ({each.name}): Beware of {each.name}." for each in results]
+    assert footer(mechanism(plane)) == ["Caution: Beware of plane."]
+    assert footer(binding(curve)) == ["Caution: Beware of curve."]
+    for draw, results in ((approximations, (plane, rates)), (titration, (curve, fit))):
+        assert footer(draw(*results)) == [f"Caution ({each.name}): Beware of {each.name}." for each in results]
 
 
 def test_establishment_has_the_measurements_and_no_curve_of_the_reduced_model(drawn, fit):
