@@ -1,7 +1,7 @@
 import pytest
 import xarray as xr
 
-from repliswitch.plots.figure import Stored
+from repliswitch.plots.files import Stored
 from repliswitch.plots.style import journal_style
 
 

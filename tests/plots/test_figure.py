@@ -13,7 +13,8 @@ from matplotlib.image import imread
 from support import ROOT, TITRATION, model_file
 
 import repliswitch as rs
-from repliswitch.plots.figure import Note, Stored, cautions_of, notes_of, stacked_figure
+from repliswitch.plots.figure import Note, cautions_of, notes_of, stacked_figure
+from repliswitch.plots.files import Stored
 from repliswitch.plots.style import BLUE, COLOURBLIND, GREEN, ORANGE, journal_style, method_looks
 
 STORED = ROOT / "tests/formats/v1"

@@ -7,7 +7,7 @@ from support import ROOT, TITRATION
 
 import repliswitch as rs
 from repliswitch.plots.beyond_paper import locus_size, validity
-from repliswitch.plots.figure import Stored
+from repliswitch.plots.files import Stored
 from repliswitch.plots.paper import approximations, binding, mechanism, titration
 from repliswitch.sweep import rates as verdict
 from repliswitch.sweep.portraits import illustrations

@@ -12,7 +12,8 @@ from matplotlib.typing import ColorType
 
 from repliswitch.arrays import Array
 from repliswitch.plots.axes import Keys, choose_scale_and_ticks, legend_keys, log_rate_axis, say_in_panel
-from repliswitch.plots.figure import Stored, add_letters, cautions_of, middle_section, stacked_figure
+from repliswitch.plots.figure import add_letters, cautions_of, stacked_figure
+from repliswitch.plots.files import Stored, middle_section
 from repliswitch.plots.fit_data import draw_measurements, measured_levels
 from repliswitch.plots.style import (
     BLUE,

@@ -1,15 +1,10 @@
-"""What every figure has: the stored results it is drawn from, a page of stacked parts, notes below them, and a file."""
+"""What every figure has: a page of stacked parts, the letters of its panels, and its results' notes in small print."""
 
 import io
-import json
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
 from string import ascii_uppercase
 from typing import Any, NamedTuple
 
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure, SubFigure
@@ -17,7 +12,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.textpath import text_to_path
 
-from repliswitch.files import replacing
+from repliswitch.plots.files import Stored
 from repliswitch.plots.style import journal_style
 
 POINTS_PER_INCH = 72
@@ -30,37 +25,6 @@ _TWO_COLUMNS = 7.2  # of a journal's page
 _LINE_HEIGHT = 0.125
 _MARGIN = 0.12  # on every side of the notes
 _NARROW_LETTER = 0.04  # a line of prose never averages less for each character
-
-
-@dataclass(frozen=True)
-class Stored:
-    """A result file: its main Dataset, its groups, and the name of its entry in the config."""
-
-    data: xr.Dataset
-    groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
-    name: str = ""
-
-    def lines(self, attribute: str) -> list[str]:
-        """Of an attribute such as `notes`, which a result may lack."""
-        return self.data.attrs.get(attribute, "").splitlines()
-
-
-def open_stored(path: Path) -> Stored:
-    """The values are read only as they are needed, so that a large sweep fits in memory."""
-    groups = xr.open_groups(path, engine="netcdf4")
-    data = groups.pop("/")
-    return Stored(data, {name.strip("/"): group for name, group in groups.items()}, name=path.stem)
-
-
-def swept_parameters(data: xr.Dataset) -> list[str]:
-    return [str(dim) for dim in data["rate"].dims if dim not in ("rate_method", "transition")]
-
-
-def middle_section(data: xr.Dataset, keep: tuple[str, ...]) -> tuple[xr.Dataset, dict[str, float]]:
-    """The data at the middle value of each swept parameter that is not kept, and those values."""
-    middle = {dim: data.sizes[dim] // 2 for dim in swept_parameters(data) if dim not in keep}
-    held = {dim: float(data[dim][index]) for dim, index in middle.items()}
-    return data.isel(middle), held
 
 
 class Note(NamedTuple):
@@ -149,23 +113,3 @@ def add_letters(*panels: Axes) -> None:
         rounds, letter = divmod(place, len(ascii_uppercase))
         text = ascii_uppercase[letter] * (rounds + 1)
         axes.annotate(text, (0, 1), (-32, 6), "axes fraction", "offset points", fontsize=10, fontweight="bold")
-
-
-def save(figure: Figure, path: Path, caption: str, record: Mapping[str, Any]) -> None:
-    """In the format that the suffix names. A PNG and a PDF hold `record`, the figure's provenance."""
-    kind = path.suffix.removeprefix(".").lower()
-    creator = f"repliswitch {record['repliswitch_version']}"
-    settings: dict[str, Any] = {}
-    if kind == "png":
-        own = {"Title": path.stem, "Description": caption, "Software": creator}
-        settings["metadata"] = own | {key: str(value) for key, value in record.items()}
-    if kind == "pdf":  # it has only these standard keys
-        settings["metadata"] = {
-            "Title": path.stem,
-            "Subject": caption,
-            "Creator": creator,
-            "Keywords": json.dumps(record),
-            "CreationDate": None,
-        }
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=kind, **settings)

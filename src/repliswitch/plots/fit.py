@@ -15,7 +15,8 @@ from matplotlib.patches import Patch, Rectangle
 
 from repliswitch.arrays import Array, digits_to_tell_apart
 from repliswitch.plots.axes import log_scale
-from repliswitch.plots.figure import Stored, add_letters, notes_of, stacked_figure
+from repliswitch.plots.figure import add_letters, notes_of, stacked_figure
+from repliswitch.plots.files import Stored
 from repliswitch.plots.fit_data import draw_data, draw_residuals, sections
 from repliswitch.plots.style import BLUE, NOT_BISTABLE, RED, Look, axis_label
 

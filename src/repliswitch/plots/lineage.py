@@ -14,7 +14,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from repliswitch.plots.figure import Stored, notes_of, stacked_figure
+from repliswitch.plots.figure import notes_of, stacked_figure
+from repliswitch.plots.files import Stored
 from repliswitch.plots.style import Colour, distinct_colours, plain, title_of
 
 # In inches.

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from repliswitch.arrays import Array
 from repliswitch.plots.axes import log_rate_axis
 from repliswitch.plots.dynamics import draw_phase_plane, fixed_point_look
-from repliswitch.plots.figure import Stored, add_letters, cautions_of, middle_section, stacked_figure
+from repliswitch.plots.figure import add_letters, cautions_of, stacked_figure
+from repliswitch.plots.files import Stored, middle_section
 from repliswitch.plots.style import (
     BLUE,
     DASHES,

@@ -13,6 +13,8 @@ import xarray as xr
 from matplotlib import rc_params_from_file, style
 from matplotlib.colors import to_rgb
 
+from repliswitch.plots.files import Stored  # noqa  # FORWARD
+
 Look = dict[str, Any]
 """Keyword arguments for matplotlib, such as a colour and a marker."""
 Colour = tuple[float, float, float]
@@ -149,13 +151,3 @@ def arrow_text(transition: object) -> str:
 
 def power_of_ten(exponent: float) -> str:
     return f"$10^{{{round(exponent)}}}$"
-
-
-# FORWARD begin
-def __getattr__(name: str) -> Any:
-    if name != "Stored":
-        raise AttributeError(name)
-    return __import__("repliswitch.plots.figure", fromlist=[name]).Stored
-
-
-# FORWARD end

@@ -10,7 +10,8 @@ import xarray as xr
 from matplotlib.figure import Figure, SubFigure
 
 from repliswitch.plots.dynamics import draw_bifurcation, draw_phase_plane, has_bifurcation
-from repliswitch.plots.figure import Stored, middle_section, notes_of, stacked_figure, swept_parameters
+from repliswitch.plots.figure import notes_of, stacked_figure
+from repliswitch.plots.files import Stored, middle_section, swept_parameters
 from repliswitch.plots.headline import draw_headline_part, headline_height, headline_names
 from repliswitch.plots.lineage import draw_locus_part, locus_height
 from repliswitch.plots.rates import draw_rate_maps, draw_rates, strip_height

@@ -11,8 +11,8 @@ import numpy as np
 from repliswitch.arrays import Array
 from repliswitch.methods.binomial_law import log_keeping
 from repliswitch.methods.replication.rate_table import NO_CROSSING, UNSETTLED, NoRate
-from repliswitch.models.landscape.basins import Basins
-from repliswitch.models.marks import Marks
+from repliswitch.models.base import Marks
+from repliswitch.models.basins import Basins
 
 # N·c is first rounded to this many parts of a count. So 12.5 with floating-point noise is 12.5, and goes to 12.
 _PARTS_OF_A_COUNT = 2.0**30
@@ -96,7 +96,7 @@ class GaussianDaughters:
         self._inverse_axes = self.axes.T / deviations[varies] ** 2  # since they are at right angles
         self.dimension = len(self.axes)
         # The basins as polygons, if the daughters fill a plane in which they could be traced.
-        self.polygons = basins.outline if self.dimension == 2 else None
+        self.polygons = basins.polygons if self.dimension == 2 else None
 
     def positions(self, z: Array) -> Array:
         return self.mean + z @ self.axes

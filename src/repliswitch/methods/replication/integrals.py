@@ -25,14 +25,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.polynomial.legendre import leggauss
 
 from repliswitch.arrays import Array
-from repliswitch.compiled import loop
+from repliswitch.compiled import loop, part
 from repliswitch.interruption import slices
-
-_inlined = njit(inline="always", error_model="numpy")
 
 # The Normal density over a polygon
 
@@ -77,7 +74,7 @@ def log_mass_in_polygon(edges: Array) -> float:
     return _log_mass(angle, integral, nearest_square)
 
 
-@_inlined
+@part
 def _seen_from_origin(x0: float, y0: float, x1: float, y1: float) -> tuple[float, float, float]:
     """An edge's h, and the t of its two ends."""
     dx = x1 - x0
@@ -98,7 +95,7 @@ def _seen_from_origin(x0: float, y0: float, x1: float, y1: float) -> tuple[float
     return h, t0, t1
 
 
-@_inlined
+@part
 def _add_part(
     angle: float, integral: float, h: float, low: float, high: float, nearest_square: float
 ) -> tuple[float, float]:
@@ -122,7 +119,7 @@ def _add_part(
     return angle, _add_quadrature(integral, _LONG_RULE, h, low, half_length, nearest_square)
 
 
-@_inlined
+@part
 def _add_quadrature(
     integral: float, rule: tuple[Array, Array], h: float, low: float, half_length: float, nearest_square: float
 ) -> float:
@@ -138,7 +135,7 @@ def _add_quadrature(
     return integral
 
 
-@_inlined
+@part
 def _log_mass(angle: float, integral: float, nearest_square: float) -> float:
     """From the two sums. The clipping only undoes rounding."""
     if nearest_square > _FAR:
@@ -175,7 +172,7 @@ def fill_log_mass_across_line(
         out[i] = log_mass_in_polygon(edges[:count])
 
 
-@_inlined
+@part
 def _clip_simplex(corners: Array, slope: float, intercept: float, side: float) -> int:
     """Fill in the corners of the triangle's part on one side of the line, and count them (Sutherland–Hodgman)."""
     count = 0
@@ -196,7 +193,7 @@ def _clip_simplex(corners: Array, slope: float, intercept: float, side: float) -
     return count
 
 
-@_inlined
+@part
 def _standardise(edges: Array, corners: Array, count: int, c_a: float, c_m: float, p: float, size: float) -> None:
     """Fill in the edges between the corners, in standard deviations from the mean daughter (Eq. 10)."""
     variance_per_mark = p * (1 - p) / size
@@ -254,19 +251,19 @@ def _fill_binomial_tails(n_a: Array, n_m: Array, p: Array, slope: Array, limit: 
             out[i] = _log_sum(n_a[i], n_m[i], coin, slope[i], limit[i], first, last)
 
 
-@_inlined
+@part
 def _log_chance(k: float, n: float, coin: _Coin) -> float:
     """log P(k of n)."""
     return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1) + k * coin.log_p + (n - k) * coin.log_q
 
 
-@_inlined
+@part
 def _next_ratio(k: float, n: float, coin: _Coin) -> float:
     """P(k + 1 of n) / P(k of n)."""
     return coin.odds * (n - k) / (k + 1)
 
 
-@_inlined
+@part
 def _terms_that_matter(n_a: float, n_m: float, coin: _Coin, slope: float, limit: float) -> tuple[float, float]:
     """The first and the last m to sum over.
 
@@ -281,7 +278,7 @@ def _terms_that_matter(n_a: float, n_m: float, coin: _Coin, slope: float, limit:
     return max(low - width, first), min(high + width, n_m)
 
 
-@_inlined
+@part
 def _first_term(n_m: float, slope: float, limit: float) -> float:
     """The least m with slope·m + limit ≥ 0. The terms before it are 0."""
     if limit >= 0:
@@ -292,7 +289,7 @@ def _first_term(n_m: float, slope: float, limit: float) -> float:
     return min(m, n_m)
 
 
-@_inlined
+@part
 def _bracket_largest_term(
     n_a: float, n_m: float, coin: _Coin, slope: float, limit: float, first: float
 ) -> tuple[float, float]:
@@ -311,7 +308,7 @@ def _bracket_largest_term(
     return low, high
 
 
-@_inlined
+@part
 def _exactly_and_at_most(a: float, n: float, coin: _Coin) -> tuple[float, float, float]:
     """P(A = a) and P(A ≤ a) as multiples of some unit, and the logarithm of that unit.
 
@@ -325,7 +322,7 @@ def _exactly_and_at_most(a: float, n: float, coin: _Coin) -> tuple[float, float,
     return exactly, 1 - exactly * _relative_tail_above(a, n, coin), 0.0
 
 
-@_inlined
+@part
 def _relative_tail_up_to(a: float, n: float, coin: _Coin) -> float:
     """P(A ≤ a) / P(A = a)."""
     total = 0.0
@@ -338,7 +335,7 @@ def _relative_tail_up_to(a: float, n: float, coin: _Coin) -> float:
     return total
 
 
-@_inlined
+@part
 def _relative_tail_above(a: float, n: float, coin: _Coin) -> float:
     """P(A > a) / P(A = a)."""
     total = 0.0
@@ -351,7 +348,7 @@ def _relative_tail_above(a: float, n: float, coin: _Coin) -> float:
     return total
 
 
-@_inlined
+@part
 def _log_sum(n_a: float, n_m: float, coin: _Coin, slope: float, limit: float, first: float, last: float) -> float:
     """The logarithm of the sum from m = first to last. It moves along the line: a step in m, then a catches up.
 

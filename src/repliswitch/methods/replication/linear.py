@@ -16,8 +16,8 @@ from repliswitch.methods.options import Options
 from repliswitch.methods.replication.daughters import whole_counts
 from repliswitch.methods.replication.rate_table import GRAZED, NO_WHOLE_DAUGHTER, TOO_NARROW, TOO_NEAR, RateTable
 from repliswitch.methods.replication.reachability import reaches_line
+from repliswitch.models.base import Straight
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import Straight
 from repliswitch.models.parameters import Values, shape_of
 
 # The asymptote is for small rates. At this distance it is too high by half, and nearer it grows without bound.

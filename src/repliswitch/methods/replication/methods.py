@@ -29,8 +29,8 @@ from repliswitch.methods.replication.rate_table import (
     TOO_NEAR,
     UNSETTLED,
 )
+from repliswitch.models.base import Curved, Model, Straight
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import Curved, Model, Straight
 from repliswitch.models.parameters import Point, Values
 
 # A chance is a difference of log-factorials of about N·log N, so rounding leaves it some seven digits at this N.

@@ -8,7 +8,7 @@ import numpy as np
 from repliswitch.arrays import Array
 from repliswitch.methods.flags import OUT_OF_REACH, Flag, raised
 from repliswitch.methods.interface import Rates
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.parameters import Index, Values, shape_of
 
 TOO_NEAR = Flag(

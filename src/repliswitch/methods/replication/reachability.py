@@ -16,9 +16,8 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.methods.replication.daughters import into_simplex
-from repliswitch.models.fixed_points import Line
-from repliswitch.models.landscape.basins import Basins
-from repliswitch.models.landscape.equilibria import Landscape
+from repliswitch.models.basins import Basins
+from repliswitch.models.fixed_points import Landscape, Line
 
 # Relative to a line's intercept. A config's values are rounded to 12 digits, so a daughter that is meant to lie on the
 # separatrix may miss it by nearly this much.
@@ -99,8 +98,8 @@ def _box_meets_basin(box: Box, basins: Basins, basin: int) -> bool:
         return True
     if landscape.field.dimension == 1:  # the basin is an interval around its state, so she was the best placed
         return False
-    if basins.outline is not None:  # she is outside the basin, so any daughter inside has its border between them
-        return _any_edge_meets_box(basins.outline.borders[basin], box)
+    if basins.polygons is not None:  # she is outside the basin, so any daughter inside has its border between them
+        return _any_edge_meets_box(basins.polygons.borders[basin], box)
     return search_box(box, landscape, basin)
 
 
@@ -149,11 +148,12 @@ def is_held_at_a_threshold(box: Box, landscape: Landscape) -> bool:
 
     Her trajectory cannot be followed along the jump, so nothing is known of where such daughters end.
     """
-    from repliswitch.models.landscape.flow import RESTLESS
+    from repliswitch.models.ode_solvers import NON_CONVERGENT
 
     if not landscape.field.equations.discontinuous:
         return False
-    return any(landscape.destinations(sample[None], _HELD_TOLERANCE)[0] == RESTLESS for sample in box.samples())
+    fates = (landscape.destinations(sample[None], _HELD_TOLERANCE)[0] for sample in box.samples())
+    return NON_CONVERGENT in fates
 
 
 def _shares(count: int, dimension: int) -> Array:

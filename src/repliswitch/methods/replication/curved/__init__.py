@@ -37,11 +37,10 @@ from repliswitch.methods.replication.rate_table import (
     RateTable,
 )
 from repliswitch.methods.replication.reachability import Box, is_held_at_a_threshold, reaches_basin
+from repliswitch.models.base import Curved, Marks
+from repliswitch.models.basins import Basins
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import Curved
-from repliswitch.models.landscape.basins import Basins
-from repliswitch.models.landscape.equilibria import spread
-from repliswitch.models.marks import Marks
+from repliswitch.models.ode import spread
 from repliswitch.models.parameters import Index, Point, Values, each_point, shape_of
 
 
@@ -137,7 +136,7 @@ def tangent_distance(density: GaussianDaughters, basin: int) -> float:
         bounds_basin = np.diff(basins == basin)  # for each cut between two intervals
         distance = np.abs(cuts[1:-1][bounds_basin]).min(initial=np.inf)
     elif density.polygons is not None:
-        from repliswitch.models.landscape.nearest_edge import nearest_edges
+        from repliswitch.models.nearest_edge import nearest_edges
 
         _, distance, _ = nearest_edges(np.zeros((1, 2)), density.z_scores(density.polygons.borders[basin]))[0]
     else:
@@ -169,7 +168,7 @@ def gaussian(model: Curved, values: Values, fixed: FixedPoints, options: Options
                 elif density.polygons is not None:
                     from repliswitch.methods.replication.integrals import log_mass_in_polygon
 
-                    edges = density.z_scores(density.polygons.polygons[target])  # (edge, end, axis)
+                    edges = density.z_scores(density.polygons.perimeters[target])  # (edge, end, axis)
                     log_mass = log_mass_in_polygon(edges.reshape(-1, 4))
                 else:
                     random = generator(options.seed, mother.point, seeded_by)
@@ -203,7 +202,7 @@ def _log_chance_of_each_basin(mother: _Mother, ties: str) -> Array:
         marks = np.minimum(marks, mother.marks.most())
     positions = marks @ mother.basins.embedding
 
-    moving = ~mother.basins.stranded(positions)  # an absorbed daughter reaches no basin
+    moving = ~mother.basins.absorbing(positions)  # a daughter in an absorbing composition reaches no basin
     touching = mother.basins.touching(positions[moving])  # (daughter, basin)
     if not touching.any(axis=1).all():
         raise NoRate(UNSETTLED)
