@@ -20,3 +20,6 @@ rule all:
 include: "workflow/rules/sweep.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/figure.smk"
+
+
+RUN.attend(rules)

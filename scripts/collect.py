@@ -1,5 +1,5 @@
 """Usage: collect.py LOG GRID BLOCK_FOLDER RESULT"""
 
-from repliswitch.pipeline.jobs.runner import run
+from repliswitch.pipeline.runner import run
 
-run("collect.collect")
+run("collect")

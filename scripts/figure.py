@@ -1,5 +1,5 @@
-"""Usage: figure.py LOG ORDER PNG PDF SOURCE..."""
+"""Usage: figure.py LOG MANIFEST PNG PDF SOURCE..."""
 
-from repliswitch.pipeline.jobs.runner import run
+from repliswitch.pipeline.runner import run
 
-run("draw.draw")
+run("figure")

@@ -1,5 +1,5 @@
-"""Usage: fit.py LOG ORDER RESULT CSV [--cores N]"""
+"""Usage: fit.py LOG MANIFEST RESULT CSV [--cores N]"""
 
-from repliswitch.pipeline.jobs.runner import run
+from repliswitch.pipeline.runner import run
 
-run("fit.fit")
+run("fit")

@@ -1,5 +1,5 @@
-"""Usage: grid.py LOG ORDER GRID"""
+"""Usage: grid.py LOG MANIFEST GRID"""
 
-from repliswitch.pipeline.jobs.runner import run
+from repliswitch.pipeline.runner import run
 
-run("grid.write_grid")
+run("grid")

@@ -1,7 +1,7 @@
 """Usage: handover.py SCRIPT ARGUMENT...
 
-Have a copy of the run's warm process run the script, or if there is none become that script.
-`repliswitch.pipeline.run.warm` is the other side. It is not imported, since that is the time that this saves.
+Have a child of the run's fork server run the script, or if there is none become that script.
+`repliswitch.pipeline.forkserver` is the other side. It is not imported, since that is the time that this saves.
 """
 
 import json
@@ -15,7 +15,7 @@ STANDARD_STREAMS = [0, 1, 2]
 
 
 def hand_over(command: list[str]) -> list[str]:
-    """The words that the copy has sent by the time it ends."""
+    """The words that the child has sent by the time it ends."""
     if not os.environ.get(ADDRESS):
         return []
     job = {"command": command, "folder": os.getcwd(), "environment": dict(os.environ)}
@@ -25,7 +25,7 @@ def hand_over(command: list[str]) -> list[str]:
             socket.send_fds(connection, [b"\n"], STANDARD_STREAMS)
             connection.sendall(json.dumps(job).encode() + b"\n")
             return connection.makefile().read().split()
-        except OSError:  # the warm process ended before it had read the job
+        except OSError:  # the server ended before it had read the job
             return []
 
 

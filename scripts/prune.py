@@ -1,5 +1,5 @@
-"""Usage: prune.py LOG RESULTS ORDER..."""
+"""Usage: prune.py LOG RESULTS MANIFEST..."""
 
-from repliswitch.pipeline.jobs.runner import run
+from repliswitch.pipeline.runner import run
 
-run("prune.prune", always_show=True)
+run("prune", always_show=True)

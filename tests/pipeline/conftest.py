@@ -3,11 +3,13 @@ import shutil
 
 import pytest
 from small_build import CONFIG
-from support import ASYMMETRIC, ROOT, TITRATION, Project
+from support import ASYMMETRIC, ROOT, TITRATION
+from workflow_project import Project
 
 
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
+    """One finished build of the small config, beside its own copy of the code."""
     folder = tmp_path_factory.mktemp("built")
     for name in ("src", "scripts", "workflow", "profiles"):
         shutil.copytree(ROOT / name, folder / name)
@@ -19,7 +21,17 @@ def built(tmp_path_factory):
 
 
 @pytest.fixture
-def project(built, tmp_path):
-    """Every test thus also moves the folder, and the code, to a path with a space."""
+def project(built, tmp_path, monkeypatch):
+    """A copy of its data and results, as the working directory."""
+    code = shutil.ignore_patterns("src", "scripts", "workflow", "Snakefile")
+    folder = shutil.copytree(built, tmp_path / "with a space", ignore=code)
+    monkeypatch.chdir(folder)
+    return Project(folder, root=built)
+
+
+@pytest.fixture
+def moved(built, tmp_path, monkeypatch):
+    """The same with a copy of the code too, for a test to edit."""
     folder = shutil.copytree(built, tmp_path / "moved here")
+    monkeypatch.chdir(folder)
     return Project(folder, root=folder)

@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 import xarray as xr
-from support import ROOT, Project
+from support import ROOT
+from workflow_project import Project
 
 pytestmark = pytest.mark.slow
 

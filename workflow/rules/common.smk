@@ -3,18 +3,16 @@ import sys
 from pathlib import Path
 
 from repliswitch.parallel import ONE_THREAD
-from repliswitch.pipeline import costs, priorities
-from repliswitch.pipeline.folder import order_path
-from repliswitch.pipeline.start import report_category, start
+from repliswitch.pipeline import resources as costs
+from repliswitch.pipeline.run import Run
+from repliswitch.project import ROOT
 
-ROOT = Path(str(workflow.current_basedir)).parents[1]
-FOLDER = start(workflow, config, ROOT)
-PLAN = FOLDER.plan
+RUN = Run(workflow, config)
+PLAN = RUN.plan
 # Snakemake lets BLAS start as many threads as a job has. A fit spends its threads on worker processes instead.
 ONE_BLAS_THREAD = " ".join(f"{name}={value}" for name, value in ONE_THREAD.items())
-# It runs a script in a process that has the imports already. With -S it starts sooner, as it needs no installed package.
+# It has the fork server run a script. With -S it starts sooner, as it needs no installed package.
 HANDOVER = [sys.executable, "-S", str(ROOT / "scripts/handover.py")]
-PRIORITIES = priorities.Priorities(PLAN)
 
 
 def script_command(name):
@@ -22,8 +20,8 @@ def script_command(name):
     return lambda wildcards, input: [*HANDOVER, str(ROOT / "scripts" / f"{name}.py")]
 
 
-def order_file(section, name):
-    return str(order_path(PLAN.entries[section, name]))
+def manifest_file(section, name):
+    return str(PLAN.entries[section, name].manifest_file)
 
 
 def doubling(amount):
@@ -33,32 +31,36 @@ def doubling(amount):
     return lambda wildcards, attempt: costs.on_attempt(amount, attempt)
 
 
+def block_of(wildcards):
+    return PLAN.swept[wildcards.sweep].blocks[wildcards.block]
+
+
 def block_minutes(wildcards):
-    return costs.minutes_for(costs.block_seconds(PLAN, wildcards.sweep, wildcards.block))
+    return costs.block_minutes(PLAN.swept[wildcards.sweep].sweep, block_of(wildcards))
 
 
 def block_megabytes(wildcards):
-    return costs.block_megabytes(PLAN, wildcards.sweep, wildcards.block)
+    return costs.block_megabytes(PLAN.swept[wildcards.sweep].sweep, block_of(wildcards))
 
 
 def block_priority(wildcards):
-    return PRIORITIES.of_block(wildcards.sweep, wildcards.block)
+    return RUN.block_priorities[wildcards.sweep, wildcards.block]
 
 
 def fit_priority(wildcards):
-    return PRIORITIES.of_fit(wildcards.fit)
+    return costs.fit_priority(PLAN.config.fits[wildcards.fit])
 
 
 def fit_threads(wildcards):
-    return costs.fit_threads(PLAN, wildcards.fit)
+    return costs.fit_threads(PLAN.config.fits[wildcards.fit])
 
 
 def fit_megabytes(wildcards, threads, attempt):
-    return costs.on_attempt(costs.fit_megabytes(threads), attempt)
+    return costs.on_attempt(costs.FIT_MEGABYTES_PER_THREAD * threads, attempt)
 
 
 def fit_minutes(wildcards):
-    return costs.fit_minutes(PLAN, wildcards.fit)
+    return costs.fit_minutes(PLAN.config.fits[wildcards.fit])
 
 
 def one_of(names):
@@ -66,12 +68,16 @@ def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
+def sweeps_with_csv(wanted):
+    return [name for name, entry in PLAN.swept.items() if ("csv" in entry.suffixes) == wanted]
+
+
 def block_file(sweep, block):
     return f"results/blocks/{sweep}/{block}.nc"
 
 
 def all_blocks(wildcards):
-    return [block_file(wildcards.sweep, block) for block in PLAN.blocks[wildcards.sweep]]
+    return [block_file(wildcards.sweep, block) for block in PLAN.swept[wildcards.sweep].blocks]
 
 
 def block_folder(wildcards, input):
@@ -80,7 +86,7 @@ def block_folder(wildcards, input):
 
 def source_block(wildcards):
     """The fixed points that a block of rates reads, if its model has any."""
-    source = PLAN.blocks[wildcards.sweep][wildcards.block].source
+    source = block_of(wildcards).source
     if source is None:
         return []
     return [ancient(block_file(wildcards.sweep, source))]
@@ -91,6 +97,6 @@ def figure_sources(wildcards):
 
 
 wildcard_constraints:
-    sweep=one_of(PLAN.config.sweeps),
+    sweep=one_of(PLAN.swept),
     fit=one_of(PLAN.config.fits),
     figure=one_of(PLAN.figures),

@@ -1,12 +1,12 @@
 rule figure:
     input:
-        order=lambda wildcards: order_file("figures", wildcards.figure),
+        manifest=lambda wildcards: manifest_file("figures", wildcards.figure),
         sources=figure_sources,
     output:
         png=report(
             "results/figures/{figure}.png",
             caption="../report/figure.rst",
-            category=lambda wildcards: report_category(FOLDER, wildcards.figure),
+            category=lambda wildcards: RUN.report_category(wildcards.figure),
             labels={"figure": "{figure}"},
         ),
         pdf="results/figures/{figure}.pdf",
@@ -22,4 +22,4 @@ rule figure:
         script=script_command("figure"),
         caption=lambda wildcards: PLAN.figures[wildcards.figure].caption,
     shell:
-        "{params.script:q} {log:q} {input.order:q} {output.png:q} {output.pdf:q} {input.sources:q}"
+        "{params.script:q} {log:q} {input.manifest:q} {output.png:q} {output.pdf:q} {input.sources:q}"

@@ -1,7 +1,7 @@
-# The order holds the checksums of the measurements, so it changes when they do.
+# The manifest holds the checksums of the measurements, so it changes when they do.
 rule fit:
     input:
-        lambda wildcards: order_file("fits", wildcards.fit),
+        lambda wildcards: manifest_file("fits", wildcards.fit),
     output:
         "results/fits/{fit}.nc",
         "results/fits/{fit}.csv",

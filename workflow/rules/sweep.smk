@@ -3,12 +3,12 @@
 
 rule grid:
     input:
-        lambda wildcards: order_file("sweeps", wildcards.sweep),
+        lambda wildcards: manifest_file("sweeps", wildcards.sweep),
     output:
         "results/grids/{sweep}.nc",
     log:
         "results/logs/grid/{sweep}.log",
-    priority: priorities.GRID
+    priority: costs.GRID_PRIORITY
     localrule: True
     conda:
         "../envs/repliswitch.yaml"
@@ -77,8 +77,8 @@ rule collect:
     log:
         "results/logs/collect/{sweep}.log",
     wildcard_constraints:
-        sweep=one_of(PLAN.tabled),
-    priority: priorities.COLLECT
+        sweep=one_of(sweeps_with_csv(True)),
+    priority: costs.COLLECT_PRIORITY
     conda:
         "../envs/repliswitch.yaml"
     threads: 1
@@ -97,12 +97,12 @@ use rule collect as collect_large with:
     output:
         result="results/sweeps/{sweep}.nc",
     wildcard_constraints:
-        sweep=one_of(name for name in PLAN.config.sweeps if name not in PLAN.tabled),
+        sweep=one_of(sweeps_with_csv(False)),
 
 
 rule prune:
     input:
-        [order_file("sweeps", name) for name in PLAN.config.sweeps],
+        [manifest_file("sweeps", name) for name in PLAN.swept],
     log:
         "results/logs/prune/blocks.log",
     localrule: True
@@ -114,6 +114,6 @@ rule prune:
         runtime=10,
     params:
         script=script_command("prune"),
-        results=lambda wildcards, input: str(FOLDER.results),
+        results=lambda wildcards, input: str(RUN.folder.results),
     shell:
         "{params.script:q} {log:q} {params.results:q} {input:q}"

@@ -1,36 +1,44 @@
-"""Turn a config into what the rules need to know."""
+"""Turn a config into the results that it asks for, each with its files, its manifest and, for a sweep, its blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from repliswitch.fitting.spec import Fit
 from repliswitch.methods.registry import METHODS
 from repliswitch.pipeline.config import Config
-from repliswitch.pipeline.figure_catalogue import VALIDITY, Figure, figures_of, suits
-from repliswitch.pipeline.orders import Order, make_order
+from repliswitch.pipeline.figures import VALIDITY, Figure, figures_of, suits
+from repliswitch.pipeline.manifest import Manifest, make_manifest
 from repliswitch.provenance import PLOTTING
 from repliswitch.sweep.blocks import Block, plan_blocks
-from repliswitch.sweep.result.table import has_table
-from repliswitch.sweep.result.verdict import EXACT
+from repliswitch.sweep.rates import EXACT, has_table
 from repliswitch.sweep.spec import Sweep
 
 SECTIONS = ("sweeps", "fits", "figures")
-_JOBS = "repliswitch.pipeline.jobs"
+# The manifests lie outside the results, so that a dry run or a report can write them and change nothing there.
+_MANIFESTS = Path(".snakemake/repliswitch")
+_STYLE_SHEETS = "plots/*.mplstyle"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
-    """One thing that a config asks for."""
+    """One result that a config asks for."""
 
     section: str  # one of SECTIONS, and its folder among the results
     name: str
-    suffixes: tuple[str, ...]  # of its files. The first records the digest of its order
-    order: Order
+    suffixes: tuple[str, ...]  # of its files. The first records the digest of its manifest
+    manifest: Manifest
+    sweep: Sweep | None = None
+    blocks: dict[str, Block] = field(default_factory=dict)  # those of the sweep, by name
 
     @property
     def files(self) -> list[Path]:
         """Relative to the results folder."""
         return [Path(self.section, f"{self.name}.{suffix}") for suffix in self.suffixes]
+
+    @property
+    def manifest_file(self) -> Path:
+        """Its name holds the digest, so that a dry run with another config cannot disturb a run that is under way."""
+        return _MANIFESTS / self.section / f"{self.name}-{self.manifest['digest']}.json"
 
     def __str__(self) -> str:
         return f"{self.section.removesuffix('s')} {self.name}"
@@ -40,48 +48,46 @@ class Plan:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.figures = figures_of(config)
-        self.tabled = [name for name, sweep in config.sweeps.items() if has_table(sweep)]
-        self.blocks: dict[str, dict[str, Block]] = {}  # by the sweep's name, and then the block's
-        self.first_sweep_with: dict[str, str] = {}  # by the block's name. Any other sweep copies it
         self.entries: dict[tuple[str, str], Entry] = {}  # by section and name
         for name, sweep in config.sweeps.items():
-            self.blocks[name] = {block.name: block for block in plan_blocks(sweep)}
-            for block in self.blocks[name]:
-                self.first_sweep_with.setdefault(block, name)
-            suffixes = ("nc", "csv") if name in self.tabled else ("nc",)
-            self._add(Entry("sweeps", name, suffixes, self._sweep_order(name, sweep)))
+            self.entries["sweeps", name] = self._sweep_entry(name, sweep)
         for name, fit in config.fits.items():
-            self._add(Entry("fits", name, ("nc", "csv"), self._fit_order(fit)))
+            self.entries["fits", name] = self._fit_entry(name, fit)
         for name, figure in self.figures.items():
-            self._add(Entry("figures", name, ("png", "pdf"), self._figure_order(figure)))
+            self.entries["figures", name] = self._figure_entry(name, figure)
+        self.swept = {entry.name: entry for entry in self.entries.values() if entry.sweep}  # those that have blocks
 
     def targets(self) -> list[str]:
-        """Every result, relative to the results folder."""
+        """Every file of every result, relative to the results folder."""
         return [str(path) for entry in self.entries.values() for path in entry.files]
 
-    def _add(self, entry: Entry) -> None:
-        self.entries[entry.section, entry.name] = entry
-
-    def _sweep_order(self, name: str, sweep: Sweep) -> Order:
+    def _sweep_entry(self, name: str, sweep: Sweep) -> Entry:
+        blocks = {block.name: block for block in plan_blocks(sweep)}
         content = {
             "name": name,
             "config": sweep.plain(complete=True),
-            "blocks": list(self.blocks[name]),
+            "blocks": list(blocks),
             "lineage": name == VALIDITY.name and suits(VALIDITY, self.config),  # a simulated one, beside the rates
             "check": sweep.by_default,
         }
-        modules = [f"{_JOBS}.collect", type(sweep.model).__module__]
+        modules = [type(sweep.model).__module__]  # the blocks' names cover the code of their methods
         if sweep.by_default:
             modules.append(METHODS[EXACT])
-        return make_order(content, modules, sweep.model.fingerprint)
+        manifest = make_manifest(content, sweep.model.fingerprint, jobs=["grid", "block", "collect"], modules=modules)
+        suffixes = ("nc", "csv") if has_table(sweep) else ("nc",)
+        return Entry("sweeps", name, suffixes, manifest, sweep, blocks)
 
-    def _fit_order(self, fit: Fit) -> Order:
-        modules = [f"{_JOBS}.fit", type(fit.model).__module__, METHODS[fit.method.name], METHODS[EXACT]]
-        return make_order({"config": fit.plain()}, modules, fit.fingerprints)
+    def _fit_entry(self, name: str, fit: Fit) -> Entry:
+        modules = [type(fit.model).__module__, METHODS[fit.method.name], METHODS[EXACT]]
+        manifest = make_manifest({"config": fit.plain()}, fit.fingerprints, jobs=["fit"], modules=modules)
+        return Entry("fits", name, ("nc", "csv"), manifest)
 
-    def _figure_order(self, figure: Figure) -> Order:
-        content = {"draw": figure.draw, "caption": figure.caption, "roles": list(figure.sources)}
-        module, _, _ = figure.draw.rpartition(".")
+    def _figure_entry(self, name: str, figure: Figure) -> Entry:
+        module, _, function = f"repliswitch.plots.{figure.draw}".rpartition(".")
+        content = {"module": module, "function": function, "caption": figure.caption, "roles": list(figure.sources)}
         sources = [self.entries[source.section, source.name] for source in figure.sources.values()]
-        inputs = {str(source.files[0]): source.order["digest"] for source in sources}
-        return make_order(content, [f"{_JOBS}.draw", f"repliswitch.plots.{module}"], inputs, PLOTTING)
+        inputs = {str(source.files[0]): source.manifest["digest"] for source in sources}
+        manifest = make_manifest(
+            content, inputs, jobs=["figure"], modules=[module], files=[_STYLE_SHEETS], libraries=PLOTTING
+        )
+        return Entry("figures", name, ("png", "pdf"), manifest)

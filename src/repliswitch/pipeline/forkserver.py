@@ -1,12 +1,16 @@
 """Import the libraries once for a local run, and not once for each job, most of which take less time than that.
 
-A *warm process* holds the imports and computes nothing. A rule's command, `scripts/handover.py`, sends it the job, and
-it forks a copy of itself to run the job's script. So every job still has a fresh process, and leaves nothing to the
-next one. This only saves time: wherever no warm process answers, the script is run as usual.
+The fork server holds the imports and computes nothing. A rule's command, `scripts/handover.py`, sends it the script,
+the arguments, the environment and the standard streams over a private socket, and it forks a child to run the script.
+So every job still has a fresh process, and leaves nothing to the next one. The command and the child end together.
+The server inherits from Snakemake which signals to ignore, just as the command does.
+
+This only saves time. Wherever no server answers, as on a cluster or once the package is edited, the command runs the
+script itself. For a fork to be safe, importing a job's modules must start no thread, leave no file open and take no
+code digest.
 """
 
 import fcntl
-import gc
 import importlib
 import json
 import os
@@ -23,30 +27,27 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from repliswitch.parallel import ONE_THREAD
-from repliswitch.pipeline.jobs.runner import prepare_process
+from repliswitch.pipeline.runner import load, prepare_process, without_garbage_collection
 from repliswitch.provenance import PACKAGE, digest
 
 ADDRESS = "REPLISWITCH_WARM"
-"""The environment variable that names the warm process's socket. A user who sets it to nothing gets no such process."""
+"""The environment variable that names the server's socket. A user who sets it to nothing gets no server."""
 
 _STANDARD_STREAMS = 3
-# By its script's name, what a job is likely to import. A module that is left out only costs each job its time.
-_IMPORTS = {
-    "grid": ("repliswitch.pipeline.jobs.grid",),
-    "block": ("repliswitch.pipeline.jobs.block", "scipy.special", "scipy.sparse.linalg", "numba"),
-    "collect": ("repliswitch.pipeline.jobs.collect",),
-    "fit": ("repliswitch.pipeline.jobs.fit",),
-    "figure": (
-        "repliswitch.pipeline.jobs.draw",
-        "matplotlib.backends.backend_agg",
-        "matplotlib.backends.backend_pdf",
-        "fontTools.subset",
-    ),
+_SOURCE_SUFFIXES = (".py", ".mplstyle")
+# By its script's name, the libraries that a job is likely to import once it is under way. One that is left out only
+# costs each job its time.
+_LIBRARIES = {
+    "grid": (),
+    "block": ("scipy.special", "scipy.sparse.linalg", "numba"),
+    "collect": ("xarray",),
+    "fit": ("xarray",),
+    "figure": ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset"),
 }
 
 
 @contextmanager
-def warm_process() -> Iterator[None]:
+def fork_server() -> Iterator[None]:
     """Keep one for the jobs that start meanwhile. Only on Linux are the libraries safe to use after a fork."""
     with ExitStack() as stack:
         if sys.platform == "linux" and os.environ.get(ADDRESS) != "":
@@ -60,7 +61,7 @@ def warm_process() -> Iterator[None]:
 
 
 def _start(address: str) -> subprocess.Popen[bytes]:
-    """The socket listens from here on, so that a job can wait at it while the process starts."""
+    """The socket listens from here on, so that a job can wait at it while the server starts."""
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(address)
         listener.listen(socket.SOMAXCONN)
@@ -76,14 +77,15 @@ def _start(address: str) -> subprocess.Popen[bytes]:
 
 def _code_stamp() -> str:
     """It changes with any edit of the package, even one that is undone."""
-    return digest(sorted((str(path), path.stat().st_ctime_ns) for path in PACKAGE.rglob("*.py")))
+    sources = [path for suffix in _SOURCE_SUFFIXES for path in PACKAGE.rglob(f"*{suffix}")]
+    return digest(sorted((str(path), path.stat().st_ctime_ns) for path in sources))
 
 
-# The rest runs in the warm process.
+# The rest runs in the server.
 
 
 def _serve(listener: socket.socket, code_stamp: str) -> None:
-    """Fork a copy for each job, until the run ends or the code is edited."""
+    """Fork a child for each job, until the run ends or the code is edited."""
     prepare_process()
     is_current = True
     with listener:
@@ -93,15 +95,15 @@ def _serve(listener: socket.socket, code_stamp: str) -> None:
                 _, streams, _, _ = socket.recv_fds(connection, 1, _STANDARD_STREAMS)
                 with connection.makefile() as lines:
                     job = json.loads(lines.readline())
-                _warm_up(Path(job["command"][0]).stem)
+                _preload(Path(job["command"][0]).stem)
                 is_current = _code_stamp() == code_stamp  # a job confirms the code on disk, so it must run no other
                 if is_current and os.fork() == 0:
                     listener.close()
-                    _do(job, streams, connection)
+                    _run_job(job, streams, connection)
                 for stream in streams:
                     os.close(stream)
-            _collect_copies(os.WNOHANG)
-    _collect_copies(0)
+            _reap_children(os.WNOHANG)
+    _reap_children(0)
 
 
 def _wait_for_a_job(listener: socket.socket) -> bool:
@@ -111,23 +113,23 @@ def _wait_for_a_job(listener: socket.socket) -> bool:
 
 
 @cache
-def _warm_up(script: str) -> None:
+def _preload(script: str) -> None:
     """At the first job of each kind, so that a run loads no more than its jobs call for."""
-    modules = _IMPORTS.get(script, ())
-    gc.disable()  # imports make a great many objects, and next to no garbage
-    for module in modules:
-        importlib.import_module(module)
-    if "numba" in modules:
-        import numba
+    if script not in _LIBRARIES:
+        return
+    load(script)
+    with without_garbage_collection():
+        for library in _LIBRARIES[script]:
+            importlib.import_module(library)
+        if "numba" in _LIBRARIES[script]:
+            import numba
 
-        numba.njit(lambda: 0)()  # Numba loads most of itself only for its first function
-    gc.freeze()
-    gc.enable()
+            numba.njit(lambda: 0)()  # Numba loads most of itself only for its first function
 
 
-def _do(job: dict[str, Any], streams: list[int], connection: socket.socket) -> NoReturn:
-    """In the copy: take the place of the rule's command, run its script, and exit."""
-    # Linux then sends SIGIO when the command's end of the connection closes. So to kill the command kills its copy.
+def _run_job(job: dict[str, Any], streams: list[int], connection: socket.socket) -> NoReturn:
+    """In the child: take the place of the rule's command, run its script, and exit."""
+    # Linux then sends SIGIO when the command's end of the connection closes. So to kill the command kills the child.
     fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
     fcntl.fcntl(connection, fcntl.F_SETFL, os.O_ASYNC)
     connection.sendall(b"started\n")  # this fails if the command was killed before
@@ -138,13 +140,13 @@ def _do(job: dict[str, Any], streams: list[int], connection: socket.socket) -> N
     os.environ.clear()
     os.environ.update(job["environment"])
     sys.argv = job["command"]
-    kept_open = connection.detach()  # until the copy is gone, which the command waits for
+    kept_open = connection.detach()  # until the child is gone, which the command waits for
     runpy.run_path(sys.argv[0], run_name="__main__")  # exits if the job fails
     os.write(kept_open, b"succeeded\n")
     sys.exit()
 
 
-def _collect_copies(options: int) -> None:
+def _reap_children(options: int) -> None:
     """Clear those that have ended from the table of processes. Their CPU time then counts towards the run's."""
     with suppress(ChildProcessError):  # there are no more
         while os.waitpid(-1, options) != (0, 0):

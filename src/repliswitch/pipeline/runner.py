@@ -1,4 +1,7 @@
-"""What every rule's script shares: its arguments, its log, and how it reports."""
+"""Call one of the `jobs` for a rule's script: read its arguments, keep its log, and say why it failed.
+
+This stands apart from `jobs`, since it must set up the process before they import HDF5, and log an import that fails.
+"""
 
 import gc
 import importlib
@@ -8,14 +11,14 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from repliswitch import progress
 from repliswitch.errors import InputError
-from repliswitch.pipeline.orders import changed_during_the_run
+from repliswitch.pipeline.manifest import changed_during_the_run, job_modules
 from repliswitch.provenance import code_was_edited
 
 COMPACT = "REPLISWITCH_COMPACT"
@@ -54,8 +57,8 @@ class _Log:
         self.write(line, show=self.seconds > _QUIET_SECONDS)
 
 
-def run(work: str, always_show: bool = False) -> None:
-    """Call the function `work` of this package with the command's paths, after the first, which is the log's.
+def run(job: str, always_show: bool = False) -> None:
+    """Call the job of that name with the command's paths, after the first, which is the log's.
 
     The lines that it returns go to the log, and to the terminal unless the run is compact.
     """
@@ -67,7 +70,7 @@ def run(work: str, always_show: bool = False) -> None:
     warnings.showwarning = lambda message, *place: log.write(str(message), show)
     try:
         with progress.shown(write=log.write_progress):
-            lines = _imported(work)(*paths, **settings)
+            lines = load(job)(*paths, **settings)
         if code_was_edited():  # after the job confirmed it, but perhaps before it imported all of it
             raise changed_during_the_run()
     except Exception as error:
@@ -89,12 +92,22 @@ def _arguments(words: list[str]) -> tuple[list[Path], dict[str, int]]:
     return [Path(word) for word in words], {}
 
 
-def _imported(work: str) -> Callable[..., Any]:
-    """Imports make a great many objects and next to no garbage, so the collector is kept from searching them."""
-    module, _, function = work.partition(".")
+def load(job: str) -> Callable[..., Any]:
+    """The job of that name, with all that it imports."""
+    with without_garbage_collection():
+        from repliswitch.pipeline import jobs
+
+        for module in job_modules(job):
+            importlib.import_module(module)
+    return getattr(jobs, job)
+
+
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Imports make a great many objects and next to no garbage, so the collector is kept from ever searching them."""
     gc.disable()
     try:
-        return getattr(importlib.import_module(f"{__package__}.{module}"), function)
+        yield
     finally:
         gc.freeze()
         gc.enable()
