@@ -117,7 +117,7 @@ def test_nothing_reruns_for_a_respelling_a_move_or_a_reinstall(moved):
 def test_a_dry_run_lists_just_what_the_plan_finds_out_of_date_and_changes_nothing(project):
     project.configure(with_first(N=[10, 15, 20], methods=["gaussian"]))
     edit(project.folder / "rates.csv", "0.0504144", "0.06")
-    cut_short(next(project.results.glob("blocks/own/analytic*")))
+    cut_short(next(project.results.glob("blocks/first/fixed_points*")))
     before = snapshot(project)
     output = project.run("--dry-run")
     files, rules = listed_jobs(output)
@@ -224,7 +224,9 @@ def test_a_run_ends_with_the_name_of_a_file_that_was_edited_meanwhile(moved):
     assert not (moved.folder / FIT).exists()
 
 
-def test_a_long_job_writes_its_log_as_it_goes_and_ctrl_c_stops_it(tmp_path):
+@pytest.mark.parametrize("awaited", ["Started.", pytest.param("simulation", marks=pytest.mark.slow)])
+def test_a_long_job_writes_its_log_as_it_goes_and_ctrl_c_stops_it(tmp_path, awaited):
+    """The first line of progress comes only after some seconds."""
     sweep = {"model": "hmr_stochastic", "methods": ["simulation"], "options": {"generations": 5_000_000}}
     project = Project(tmp_path, {"sweeps": {"long": sweep}})
     run = subprocess.Popen(
@@ -235,7 +237,7 @@ def test_a_long_job_writes_its_log_as_it_goes_and_ctrl_c_stops_it(tmp_path):
         text=True,
     )
     try:
-        while not any("simulation" in log.read_text() for log in project.results.glob("logs/blocks/long/*.log")):
+        while not any(awaited in log.read_text() for log in project.results.glob("logs/blocks/long/*.log")):
             assert run.poll() is None
             time.sleep(0.1)
         os.killpg(run.pid, signal.SIGINT)
