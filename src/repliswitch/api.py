@@ -18,7 +18,7 @@ from repliswitch.errors import InputError, Notes, notify
 from repliswitch.interruption import uninterrupted_imports
 from repliswitch.methods.options import Options, parse_options
 from repliswitch.methods.registry import choose_methods
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.registry import get_model
 from repliswitch.parallel import keeping_workers, parse_cores
 from repliswitch.sweep.check import check_sweep

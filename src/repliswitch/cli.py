@@ -23,7 +23,7 @@ from repliswitch.interruption import background_is_busy, uninterrupted_imports
 from repliswitch.methods.interface import BY_METHOD, PER_GENERATION, Method
 from repliswitch.methods.options import OPTIONS, TIES, Options, parse_options
 from repliswitch.methods.registry import METHODS, choose_methods, suitable
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.parameters import describe
 from repliswitch.models.registry import BUILT_IN, get_model
 from repliswitch.parallel import keeping_workers, parse_cores

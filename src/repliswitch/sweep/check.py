@@ -20,7 +20,7 @@ from repliswitch.methods.interface import Method
 from repliswitch.methods.mean_field import lost_without_noise
 from repliswitch.methods.options import Options
 from repliswitch.methods.registry import get_method
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.parameters import Point, as_values, describe
 from repliswitch.sweep.grid import point_at
 from repliswitch.sweep.rates import EXACT, FACTOR

@@ -9,8 +9,8 @@ from repliswitch.arrays import Array
 from repliswitch.errors import InputError
 from repliswitch.methods.options import generator
 from repliswitch.methods.sampling import lineages
+from repliswitch.models.base import Positional, Stochastic
 from repliswitch.models.classify import Classifier
-from repliswitch.models.interfaces import Positional, Stochastic
 from repliswitch.models.parameters import Point, as_values
 from repliswitch.models.process import Process
 from repliswitch.sweep.result import attributes, described, free_name, parameter_coordinates

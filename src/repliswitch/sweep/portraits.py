@@ -14,9 +14,8 @@ import xarray as xr
 from repliswitch.arrays import Array
 from repliswitch.methods.options import Options
 from repliswitch.methods.replication.daughters import daughters
+from repliswitch.models.base import Deterministic, Marks, Model, Positional, Stochastic
 from repliswitch.models.fixed_points import FixedPoints, PhasePlane
-from repliswitch.models.interfaces import Deterministic, Model, Positional, Stochastic
-from repliswitch.models.marks import Marks
 from repliswitch.models.parameters import Point, as_values, shape_of
 from repliswitch.sweep.grid import Axes, open_grid, point_at
 from repliswitch.sweep.rates import EXACT

@@ -14,7 +14,7 @@ import numpy as np
 from repliswitch.arrays import Array
 from repliswitch.methods.flags import SHORT_CYCLE
 from repliswitch.methods.interface import BY_METHOD, LOG10_RATE, LOG_10, PER_GENERATION, Method, Output
-from repliswitch.models.interfaces import Deterministic
+from repliswitch.models.base import Deterministic
 from repliswitch.models.parameters import Index
 from repliswitch.sweep.grid import Part
 from repliswitch.sweep.result import Result, Variable, free_name

@@ -7,7 +7,7 @@ among the cores, and to let Ctrl-C in.
 import math
 from functools import partial
 
-from repliswitch.models.interfaces import Straight
+from repliswitch.models.base import Straight
 from repliswitch.parallel import START_SECONDS, keeping_workers, map_on_cores
 from repliswitch.sweep.grid import Axes, Chunk, Part, cut, point_count
 from repliswitch.sweep.rates import assemble

@@ -19,7 +19,7 @@ from repliswitch.inputs import choice, mapping, number, whole
 from repliswitch.methods.interface import Method
 from repliswitch.methods.options import Options, parse_options
 from repliswitch.methods.registry import choose_methods, default_method
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.parameters import Parameter
 from repliswitch.models.registry import get_model
 from repliswitch.provenance import provenance

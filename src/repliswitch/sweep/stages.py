@@ -12,8 +12,8 @@ import numpy as np
 from repliswitch.arrays import Array
 from repliswitch.methods.interface import LEAST_MEGABYTES, Cost, Method
 from repliswitch.methods.options import Options
+from repliswitch.models.base import Deterministic, Model
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import Deterministic, Model
 from repliswitch.models.parameters import shape_of
 from repliswitch.sweep.grid import Axes, Chunk, Part, lengths, open_grid, point_count, values_in
 

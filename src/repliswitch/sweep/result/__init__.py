@@ -18,7 +18,7 @@ from repliswitch.arrays import Array
 from repliswitch.methods.flags import Flag
 from repliswitch.methods.interface import Output
 from repliswitch.methods.registry import METHODS
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.parameters import Index
 from repliswitch.sweep.grid import Axes, Part, lengths
 from repliswitch.sweep.spec import Sweep
