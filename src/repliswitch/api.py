@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from repliswitch.plots.style import Stored
+    from repliswitch.plots.files import Stored
 
 File = str | os.PathLike[str]
 Columns = Mapping[str, str | Sequence[str] | None]
@@ -400,7 +400,7 @@ def plot(result: xr.Dataset | File) -> Figure:
     """
     import xarray as xr
 
-    from repliswitch.plots.style import Stored
+    from repliswitch.plots.files import Stored
 
     if isinstance(result, xr.Dataset):
         return _draw(Stored(result), "result")

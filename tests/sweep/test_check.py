@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
-from support import CASES, MODELS, Project
+from support import CASES, MODELS
+from workflow_project import Project
 
 import repliswitch as rs
 from repliswitch.cli import main

@@ -37,8 +37,6 @@ class Block:
     chunk: Chunk
     source: str | None  # the block of fixed points that it reads
 
-    box = property(lambda self: self.chunk)  # FORWARD
-
 
 def make_block(sweep: Sweep, stage: str, chunk: Chunk, source: str | None) -> Block:
     model = sweep.model

@@ -72,9 +72,6 @@ class Sweep:
             stages[FIXED_POINTS] = FixedPointStage(self.model.deterministic, with_eigenmodes=not self.methods)
         return stages | {method.name: MethodStage(self.model, method, self.options) for method in self.methods}
 
-    fixed_point_stage = property(lambda self: self.stages.get(FIXED_POINTS))  # FORWARD
-    rate_stages = property(lambda self: {name: self.stages[name] for name in self.method_names})  # FORWARD
-
     def whole(self, stage: Stage) -> Chunk:
         """All of the grid that a stage depends on."""
         return {name: (0, len(axis)) for name, axis in self.axes.items() if name in stage.parameters}

@@ -81,7 +81,6 @@ class MethodStage:
 
 
 Stage = FixedPointStage | MethodStage
-RateStage = MethodStage  # FORWARD
 
 
 def _flattened(arrays: dict[str, Array], rank: int) -> dict[str, Array]:

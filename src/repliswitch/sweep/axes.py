@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.sweep.spec import Range  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.sweep.run import run  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.sweep.rates import assemble  # noqa

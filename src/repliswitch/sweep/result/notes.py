@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.sweep.notes import notes_on  # noqa
