@@ -10,8 +10,8 @@ from scipy.stats import binom, norm
 from support import APPROXIMATIONS, ASYMMETRIC, LOSS, MODELS, model_file, rate
 
 import repliswitch as rs
-from repliswitch.methods.mean_lineage import lost_without_noise
-from repliswitch.sweep.pictures.phase_portrait import phase_portrait
+from repliswitch.methods.mean_field import lost_without_noise
+from repliswitch.sweep.portraits import phase_portrait
 
 DNA = MODELS / "dna_methylation.yaml"
 METHODS = [*APPROXIMATIONS, "asymptote"]

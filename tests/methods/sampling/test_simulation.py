@@ -1,9 +1,13 @@
+"""The rates of `simulation`, against those of `master`."""
+
 import warnings
 
 import numpy as np
 import pytest
 from benchmarks import calibration
-from support import ASYMMETRIC, CASES, MODELS, chain, model_file, rate
+from methods.master.test_positions import BERRY, DODD, NUCLEATION, changed, random_locus, written
+from methods.sampling.loci import TOO_SMALL
+from support import ASYMMETRIC, CASES, MODELS, model_file, rate
 
 import repliswitch as rs
 
@@ -97,16 +101,6 @@ def test_a_state_that_lasts_a_generation_or_two(model, point, transition):
     assert abs(found.rate[1] - found.rate[0]) < 3 * found.rate_error[1] < 0.15
 
 
-# With one nucleosome, M is 0 or 1. Both are nearer to another state than to `half`.
-TOO_SMALL = """
-species: [U, M]
-parameters: {N: 1, T_cycle: 1}
-reactions: [{from: U, to: M, rate: 1}, {from: M, to: U, rate: 1}]
-replication: {new: U}
-states: {none: {U: 1}, half: {U: 0.5, M: 0.5}, all: {M: 1}}
-"""
-
-
 @pytest.mark.parametrize(
     ("text", "generations", "cause"),
     [
@@ -140,15 +134,51 @@ def test_no_switch_gives_an_upper_bound():
     np.testing.assert_allclose(result.rate_upper_bound, -np.log(0.05) / 500)
 
 
-def test_a_lineage_conserves_nucleosomes_and_repeats():
-    lineage = rs.simulate("three_state", {"k_c": 6, "N": 20}, generations=200, seed=1)
-    assert (lineage["count"].sum("species") == 20).all()
-    assert lineage.time[-1] == 2000
-    assert {"active", "silent"} <= set(lineage.state.values)
-    assert lineage.identical(rs.simulate("three_state", {"k_c": 6, "N": 20}, generations=200, seed=1))
+# With positions.
 
 
-def test_a_lineage_of_a_model_too_large_for_master(tmp_path):
-    lineage = rs.simulate(chain(tmp_path, 5), generations=5, start="silent")
-    assert (lineage.state == "silent").all()
-    assert lineage.fraction.sel(species="me5")[-1] > 0.7
+@pytest.mark.filterwarnings("ignore:.*too few switches")
+@pytest.mark.parametrize("seed", range(6))
+def test_random_short_loci_agree_with_master(tmp_path, seed):
+    """A rate too low to estimate must lie below its bound."""
+    result = rs.switching_rates(
+        written(tmp_path, random_locus(seed)), None, ["master", "simulation"], generations=40_000
+    )
+    exact, sampled = result.rate.values
+    agrees = np.abs(sampled - exact) < 3.5 * result.rate_error.values[1]
+    assert agrees.any()
+    assert (agrees | (exact < result.rate_upper_bound.values[1])).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("path", "parameters"),
+    [
+        (DODD, {"N": 7, "F": 6, "T_cycle": 5}),
+        (BERRY, {"N": 3}),
+        (BERRY, {"N": 3, "k_me": 4e-5, "p_dem": 0.17, "p_ex": 0.083, "f_max": 7.5e-4, "f_min": 3e-5}),
+        (NUCLEATION, {}),
+    ],
+)
+def test_errors_are_calibrated_despite_slow_third_modes(path, parameters):
+    exact = rs.switching_rates(path, parameters, "master").rate.values[0]
+    runs = [rs.switching_rates(path, parameters, "simulation", generations=50_000, seed=seed) for seed in range(20)]
+    errors = np.array([(run.rate.values[0] - exact) / run.rate_error.values[0] for run in runs])
+    assert np.abs(errors.mean(axis=0)).max() < 0.75
+    assert 0.6 < errors.std() < 1.4
+
+
+RING = {"locus": {"ends": "ring"}, "contacts": {"c": {"weight": "d <= 1", "normalise": True}}}
+PAIRS = {"locus": {"sites": 2, "regions": {"core": [2, 3]}}, "replication": {"new": "U", "keep": {"M": 0.7}}}
+
+
+@pytest.mark.parametrize(
+    ("path", "changes", "parameters", "expected"),
+    [
+        (DODD, RING, {"N": 7, "F": 6, "T_cycle": 5}, [0.077825138] * 2),
+        (NUCLEATION, PAIRS, {"N": 6, "k": 0.4}, [0.13712874, 0.0071214592]),
+    ],
+)
+def test_exact_reference_values(tmp_path, path, changes, parameters, expected):
+    result = rs.switching_rates(changed(tmp_path, path, **changes), parameters, "simulation", generations=50_000)
+    assert (np.abs(result.rate - expected) < 3 * result.rate_error).all()

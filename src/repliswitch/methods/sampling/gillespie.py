@@ -250,9 +250,6 @@ def _change(before: Array, change: Array, after: Array) -> None:
 
 
 # FORWARD begin
-PROGRESS_STEPS = 100
-
-
 def lineage(
     process: CountProcess, start: Array, generations: int, random: np.random.Generator, readings: int = 1
 ) -> tuple[Array, int]:

@@ -22,7 +22,6 @@ from repliswitch.methods.sampling.gillespie import CountSampler
 from repliswitch.methods.sampling.sampler import Sampler
 from repliswitch.models.classify import Classifier
 from repliswitch.models.process import CountProcess, Process
-from repliswitch.models.sites import SiteProcess
 from repliswitch.progress import track
 
 _PROGRESS_STEPS = 100
@@ -48,7 +47,9 @@ def sampler_for(process: Process, random: np.random.Generator) -> Sampler:
     if isinstance(process, CountProcess):
         return CountSampler(process, random)
 
-    from repliswitch.methods.sampling.sites import SiteSampler  # a well-mixed model need not load it
+    # A well-mixed model need not load these.
+    from repliswitch.methods.sampling.sites import SiteSampler
+    from repliswitch.models.sites import SiteProcess
 
     assert isinstance(process, SiteProcess)
     return SiteSampler(process, random)

@@ -1,8 +1,8 @@
 """The declarations of `simulation` and `splitting`, which both estimate what `master` computes.
 
 `simulation` follows plain lineages (see `estimator`). `splitting` follows weighted ensembles of them, and so reaches
-rare switches. Each point is sampled by itself, with its own random numbers. Numba and SciPy are slow to import, so the
-estimators are imported only when they run.
+rare switches. Each point is sampled by itself, with its own random numbers. Numba, LLVM and SciPy are slow to
+import, so what needs them is imported only when it runs.
 """
 
 from collections.abc import Callable
@@ -27,15 +27,15 @@ from repliswitch.methods.interface import (
 )
 from repliswitch.methods.options import Options, generator
 from repliswitch.methods.sampling.causes import SIMULATION_CAUSES, SPLITTING_CAUSES, Estimate
+from repliswitch.models.base import Positional, Stochastic
 from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import Positional, Stochastic
 from repliswitch.models.parameters import Point, Values, shape_of
 from repliswitch.models.process import CountProcess
-from repliswitch.models.sites import SiteProcess
 
 if TYPE_CHECKING:
     from repliswitch.methods.sampling.sampler import Sampler
+    from repliswitch.models.sites import SiteProcess
 
 _MAX_SIZE = 100_000  # of a well-mixed locus. One point of this N takes hours at the default generations
 
@@ -135,7 +135,7 @@ def _seconds_of_firings(process: CountProcess, typical: Array) -> float:
     return float(firings * (_SECONDS_PER_FIRING + _SECONDS_PER_PROPENSITY * len(process.stoichiometry)))
 
 
-def _seconds_of_changes(process: SiteProcess, typical: Array) -> float:
+def _seconds_of_changes(process: "SiteProcess", typical: Array) -> float:
     """Sites change as often as in the typical cells, on average, and once more to recover from replication."""
     from repliswitch.methods.sampling.site_tables import change_chances, mean_site_rates
 

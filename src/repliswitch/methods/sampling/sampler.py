@@ -4,8 +4,8 @@ A generation is `apply(process.replication, cells)` and then `advance(cells, pro
 times over in one compiled loop. `gillespie.CountSampler` and `sites.SiteSampler` are the two kinds of sampler, and
 `lineages.sampler_for` picks between them.
 
-Each kind draws a kernel in two places. `apply` works on many cells at once, in NumPy. The compiled loop replicates one
-cell at a time, since a call of it takes as long as hundreds of generations of a short locus.
+Each kind draws a kernel in two places. `apply` works on many cells at once, in NumPy. The compiled loop has its own
+replication of one cell, since to leave the loop and come back takes longer than a generation of a short locus does.
 """
 
 import math
@@ -37,7 +37,10 @@ class Sampler(ABC):
     cell_type: type[np.integer[Any]]
 
     def __init__(self, loop: Any, tables: tuple[Any, ...], random: np.random.Generator) -> None:
-        """`loop` is compiled, and takes the `tables` and then the arguments that `_record` describes."""
+        """`loop` is compiled, and takes the `tables` and then the arguments that `_record` describes.
+
+        A subclass also sets `process` and `cell_type`. Every draw, here and in the estimators, is from `random`.
+        """
         self.random = random
         self.changes = 0  # how many times so far a reaction has fired, or an event has changed a site
         self._loop = loop

@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from repliswitch.arrays import Array
+from repliswitch.formulas.codegen import Group, compile_formulas
 from repliswitch.formulas.intervals import ends_of, upper_bounds
-from repliswitch.formulas.machine_code import compile_formulas
 from repliswitch.formulas.parser import Formula
-from repliswitch.models.locus.formulas import Group
-from repliswitch.models.locus.trials import trial_sites
-from repliswitch.models.sites import SiteProcess
+from repliswitch.models.sites import SiteProcess, trial_sites
 
 # A site is tried at a whole-number rate of at least 1. So an idle site is tried once in 16 cycles, which costs less
 # than replicating it.

@@ -166,7 +166,10 @@ def _run(
     time_left: float,
     random: np.random.Generator,
 ) -> tuple[int, float, int]:
-    """Go on filling `record`, as `Sampler._record` says. Return `done`, `time_left` and how many sites have changed."""
+    """Go on filling `record`, as `Sampler._record` says. Return `done`, `time_left` and how many sites have changed.
+
+    `step` is in the model's unit of time, and `time_left` in the loop's, in which a cycle lasts CYCLE.
+    """
     lineages, readings, site_count = record.shape
     steps = readings - 1
     status = work.status[0]

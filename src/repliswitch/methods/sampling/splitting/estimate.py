@@ -57,7 +57,7 @@ _FOLLOWED_AGES = 4  # for which arrivals are followed
 # A *density* is in bins for each e-fold of rarity. All are empirical.
 _MIN_DENSITY = 3  # below this, the errors are too small
 _AMPLE_DENSITY = 8  # a budget past this goes to more bins and to a longer run alike
-_EXPLORATORY_DENSITY = 6  # at most. One such ensemble then adds up to a third to its transition's generations
+_EXPLORATORY_DENSITY = 6  # at most. One such ensemble then adds up to a third to its transition's budget
 
 # Past either, a larger budget only makes a run longer, so that the memory is bounded.
 _MOST_BINS = 2048
@@ -192,12 +192,12 @@ def _finds_another_path(pilot: Pilot, measured: float, density: float, most_bins
     steady = pilot.ensemble
     sampler = steady.sets.sampler
     floor = _SUSPICIOUS * measured  # rarer paths are of no interest
-    density = min(density, _EXPLORATORY_DENSITY)
+    usual_bins = min(density, _EXPLORATORY_DENSITY) * e_folds(floor)
+    most_bins = most_bins * REPLICATES // _EXPLORATORY_REPLICATES  # the same memory holds fewer, larger replicates
 
-    def explore(species: int, bonus: float, size: int) -> Array:
+    def explore(species: int, bonus: float, bins: int) -> Array:
         scores = steady.transition.scores.copy()
         scores[..., species] += bonus / sampler.process.unit_count
-        bins = min(math.ceil(size * density * e_folds(floor)), most_bins * REPLICATES // _EXPLORATORY_REPLICATES)
         ensemble = copy(steady)  # the survey's cells would not do: a few of them are far likelier to switch than usual
         ensemble.transition = steady.transition._replace(scores=scores)
         ensemble.rebin(bin_edges(bins, floor), _EXPLORATORY_REPLICATES)
@@ -207,18 +207,22 @@ def _finds_another_path(pilot: Pilot, measured: float, density: float, most_bins
     here = sampler.counts(steady.sets.typical[steady.transition.source]).mean(axis=0)
     there = sampler.counts(steady.sets.typical[steady.transition.target]).mean(axis=0)
     scarce = np.flatnonzero(np.maximum(here, there) < _SCARCE * sampler.process.unit_count)
-    return any(shows_another_path(partial(explore, species)) for species in track(scarce, "species", len(scarce)))
+    for species in track(scarce, "exploring, species", len(scarce)):
+        if shows_another_path(partial(explore, species), usual_bins, most_bins):
+            return True
+    return False
 
 
-def shows_another_path(explore: Callable[[float, int], Array]) -> bool:
-    """`explore(bonus, size)` runs an ensemble, and gives each replicate's flux over the one that was measured."""
+def shows_another_path(explore: Callable[[float, int], Array], usual_bins: float, most_bins: int) -> bool:
+    """`explore(bonus, bins)` runs an ensemble, and gives each replicate's flux over the one that was measured."""
     for bonus in _BONUSES:
-        first = explore(bonus, _FIRST_LOOK)
+        first = explore(bonus, min(math.ceil(_FIRST_LOOK * usual_bins), most_bins))
         if first.max() < _ASTRAY:
             return False
         if first.max() > _SUSPICIOUS:
-            closer = explore(bonus, _CLOSER_LOOK)
-            if np.sum(closer > _SUSPICIOUS) >= _WITNESSES or np.sum(np.append(first, closer) > _STRIKING) >= _WITNESSES:
+            closer = explore(bonus, min(math.ceil(_CLOSER_LOOK * usual_bins), most_bins))
+            both = np.append(first, closer)
+            if np.sum(closer > _SUSPICIOUS) >= _WITNESSES or np.sum(both > _STRIKING) >= _WITNESSES:
                 return True
     return False
 

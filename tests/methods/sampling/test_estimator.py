@@ -1,12 +1,17 @@
-"""The estimator alone, on small Markov chains whose rates are known."""
+"""The parts of `simulation`: the estimator, on small Markov chains whose rates are known, and the restarts."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.stats import poisson
+from methods.sampling.loci import locus
+from scipy.stats import poisson, sem
+from support import CASES
 
 from repliswitch.methods.sampling import causes
-from repliswitch.methods.sampling.correlations import Correlations
-from repliswitch.methods.sampling.relaxation import estimate
+from repliswitch.methods.sampling.estimator import Correlations, from_correlations, standard_error, subsamples
+from repliswitch.methods.sampling.lineages import MAX_BYTES, MAX_ROUND, Round, rounds
+from repliswitch.models.classify import Classifier
 
 
 def summed(paths, labels):
@@ -29,6 +34,12 @@ def causes_of(found, source, target):
     return [cause for cause, holds in found.causes.items() if holds[source, target]]
 
 
+def test_the_jackknife_of_a_mean_is_its_standard_error():
+    values = np.random.default_rng(0).random((16, 3))
+    means = subsamples(values) / subsamples(np.ones_like(values))
+    np.testing.assert_allclose(standard_error(means), sem(values))
+
+
 def test_the_sums_are_those_over_every_pair_within_a_lineage():
     paths = np.random.default_rng(0).integers(3, size=(7, 12))
     correlations = summed(paths, labels=[0, 1, 2])
@@ -37,7 +48,7 @@ def test_the_sums_are_those_over_every_pair_within_a_lineage():
         for path in paths:
             for age in range(len(path) - lag - 1):
                 pairs[path[age], path[age + lag + step]] += 1
-        found = correlations.replicas(correlations.states, correlations.states, lag, step)[0]
+        found = correlations.between(correlations.states, correlations.states, lag, step)[0]
         np.testing.assert_array_equal(found, pairs)
 
 
@@ -49,7 +60,7 @@ def test_recrossings_and_atypical_starts_do_not_bias_the_rates():
     shares = vectors[:, first].reshape(2, 2).sum(axis=1) / vectors[:, first].sum()
     exact = shares[::-1] * (1 - roots[second])
 
-    found = estimate(summed(walk(chain, starts=[1, 2]), labels=[0, 0, 1, 1]))
+    found = from_correlations(summed(walk(chain, starts=[1, 2]), labels=[0, 0, 1, 1]))
     between = ([0, 1], [1, 0])
     assert (abs(found.rate[between] - exact) < 3 * found.error[between]).all()
     assert (found.error[between] < 0.05 * exact).all()
@@ -59,7 +70,7 @@ def test_recrossings_and_atypical_starts_do_not_bias_the_rates():
 def test_a_few_switches_give_the_poisson_bound(switches):
     paths = np.tile([[0], [1]], (10, 501))
     paths[0 : 2 * switches : 2, 250:] = 1
-    found = estimate(summed(paths, labels=[0, 1]))
+    found = from_correlations(summed(paths, labels=[0, 1]))
     mothers = (paths[:, :-1] == 0).sum()
     assert causes_of(found, 0, 1) == [causes.TOO_FEW]
     assert poisson.cdf(switches, found.upper_bound[0, 1] * mothers) == pytest.approx(0.05, rel=0.02)
@@ -67,7 +78,7 @@ def test_a_few_switches_give_the_poisson_bound(switches):
 
 def test_a_switch_that_was_not_seen_has_a_bound_and_no_rate_of_zero():
     chain = np.array([[0.9, 0.1, 0], [0.1, 0.9, 0], [0, 0.1, 0.9]])
-    found = estimate(summed(walk(chain, starts=[0, 1, 2], lineage_count=12, length=10), labels=[0, 1, 2]))
+    found = from_correlations(summed(walk(chain, starts=[0, 1, 2], lineage_count=12, length=10), labels=[0, 1, 2]))
     assert causes_of(found, 0, 2) == [causes.TOO_FEW]
     assert found.upper_bound[0, 2] > 0
 
@@ -76,7 +87,7 @@ def test_recrossings_neither_make_a_rate_nor_inflate_its_bound():
     """Cells of the second state look like the first for one generation in a hundred, and none ever switches."""
     chain = np.array([[1, 0, 0], [0, 0, 1], [0, 0.01, 0.99]])
     paths = walk(chain, starts=[0, 2])
-    found = estimate(summed(paths, labels=[0, 0, 1]))
+    found = from_correlations(summed(paths, labels=[0, 0, 1]))
     label_changes = ((paths[:, :-1] == 2) & (paths[:, 1:] == 1)).sum() / (paths[:, :-1] == 2).sum()
     assert causes_of(found, 1, 0) == [causes.TOO_FEW]
     assert found.upper_bound[1, 0] < label_changes / 10
@@ -84,7 +95,7 @@ def test_recrossings_neither_make_a_rate_nor_inflate_its_bound():
 
 def test_an_oscillation_between_two_states_is_no_switching():
     ring = 0.2 * np.eye(4) + 0.8 * np.roll(np.eye(4), 1, axis=1)
-    found = estimate(summed(walk(ring, starts=[0, 2]), labels=[0, 0, 1, 1]))
+    found = from_correlations(summed(walk(ring, starts=[0, 2]), labels=[0, 0, 1, 1]))
     assert causes_of(found, 0, 1) == [causes.INSEPARABLE]
     assert np.isnan([found.rate, found.upper_bound]).all()
 
@@ -96,6 +107,31 @@ def test_an_oscillation_between_two_states_is_no_switching():
 def test_a_slightly_negative_rate_is_flagged_alone_and_a_larger_one_with_its_row(leaving, to_middle, to_last):
     """The middle state has two steps, so the last fills later than three states can describe."""
     chain = np.array([[0.9, 0.1, 0, 0], [0, 0.2, 0.8, 0], [0, 0, 1 - leaving, leaving], [0.05, 0, 0, 0.95]])
-    found = estimate(summed(walk(chain, starts=[0, 1, 3]), labels=[0, 1, 1, 2]))
+    found = from_correlations(summed(walk(chain, starts=[0, 1, 3]), labels=[0, 1, 1, 2]))
     assert causes_of(found, 0, 1) == to_middle
     assert causes_of(found, 0, 2) == to_last
+
+
+def test_each_state_gets_its_share_of_the_generations():
+    sampler, classifier = locus(CASES / "models/one_way.yaml", N=12, T_cycle=1500)
+    mothers = sum(latest.memberships[:, :-1].sum(axis=(0, 1)) for latest in rounds(sampler, classifier, 20_000))
+    assert mothers.sum() == 20_000
+    np.testing.assert_allclose(mothers, 10_000, rtol=0.1)
+
+
+@pytest.mark.parametrize(("cell_bytes", "most"), [(1, MAX_ROUND), (100_000, MAX_BYTES // 100_000)])
+def test_a_round_is_bounded_in_generations_and_in_bytes(cell_bytes, most):
+    """These cells never change."""
+    starts = np.int8([[0], [1]]).repeat(cell_bytes, axis=1)
+    classifier = Classifier(("active", "silent"), starts, lambda cells: np.eye(2)[cells[:, 0]])
+    sampler = SimpleNamespace(
+        random=np.random.default_rng(0), follow=lambda cells, length: cells[:, None].repeat(1 + length, axis=1)
+    )
+    largest = max(latest.cells[:, 1:, 0].size for latest in rounds(sampler, classifier, 24 * most))
+    assert most / 2 < largest <= most
+
+
+def test_a_cell_is_left_out_only_on_reaching_a_state_that_its_lineage_did_not_start_in():
+    memberships = np.eye(3)[None, [0, 1, 0, 1, 1, 2, 2]]
+    typical = Round(cells=memberships, memberships=memberships).typical()
+    assert typical[0].tolist() == [True, False, True, False, True, False, True]

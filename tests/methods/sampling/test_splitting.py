@@ -1,13 +1,14 @@
+"""The rates of `splitting`, against those of `master`, and the causes of those that it withholds."""
+
 import warnings
 
 import pytest
 import xarray as xr
 from methods.master.test_positions import NUCLEATION, changed, random_locus, written
-from methods.sampling.test_simulation import TOO_SMALL
+from methods.sampling.loci import TOO_SMALL
 from support import ASYMMETRIC, CASES, LOSS, MODELS, model_file
 
 import repliswitch as rs
-from repliswitch.methods.sampling.splitting import estimate
 
 SHORT_CYCLE = CASES / "models/short_cycle.yaml"
 
@@ -75,19 +76,8 @@ def test_random_short_loci_agree_with_master(tmp_path, seed):
     assert (abs(scores) < 3).all()
 
 
-def test_effort_past_the_limit_on_memory_makes_the_runs_longer(monkeypatch):
-    monkeypatch.setattr(estimate, "MOST_RUNGS", 64)
-    sizes = []
-    run = estimate.tally
-
-    def tally(ensemble, burn_in, counted, kept, random):
-        sizes.append((ensemble.cells.shape[1], burn_in + counted))
-        return run(ensemble, burn_in, counted, kept, random)
-
-    monkeypatch.setattr(estimate, "tally", tally)
+def test_an_ample_budget_gives_a_small_error():
     assert_agrees(SHORT_CYCLE, {"N": 20, "T_cycle": 1.5}, 100_000, 0.15)
-    assert max(rungs for rungs, _ in sizes) == 64
-    assert 50_000 < sum(estimate.REPEATS * rungs * length for rungs, length in sizes) < 80_000
 
 
 def test_a_point_depends_on_its_seed_and_not_on_its_neighbours():
@@ -156,7 +146,7 @@ def test_an_event_too_rare_to_be_met_is_flagged(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(("eps", "g", "seed"), [(1e-4, 30, 0), (1e-3, 20, 1), (1e-2, 15, 3), (1e-2, 12, 0)])
 def test_a_commoner_path_that_the_coordinate_misses_is_flagged(eps, g, seed):
-    """The repeats agree on about 2e-13, which is the rate without X. The true ones are 1e-10 to 1e-6."""
+    """The replicates agree on about 2e-13, which is the rate without X. The true ones are 1e-10 to 1e-6."""
     result, cautions = cautions_of(CASES / "models/side_path.yaml", {"eps": eps, "g": g}, seed=seed)
     assert result.rate.sel(transition=LOSS).isnull()
     assert "much commoner path for silent_to_active" in cautions

@@ -1,4 +1,0 @@
-# FORWARD
-from operator import attrgetter
-
-Memberships = attrgetter("classifier")
