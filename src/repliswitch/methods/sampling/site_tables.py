@@ -137,7 +137,13 @@ def _reactions(process: SiteProcess, fractions: Fractions, sums: Sums) -> Reacti
         rates[species] = _address(process, outputs, loose=[])
         bounds[species] = _address(process, outputs, loose)
     return Reactions(
-        rates, bounds, counts, targets, process.period / CYCLE, bool(loose), int(touched) * process.units_per_nucleosome
+        rates=rates,
+        bounds=bounds,
+        counts=counts,
+        targets=targets,
+        scale=process.period / CYCLE,
+        has_loose_inputs=bool(loose),
+        exact_cost=int(touched) * process.units_per_nucleosome,
     )
 
 
@@ -234,7 +240,7 @@ class Windows(NamedTuple):
 class Workspace(NamedTuple):
     cell: Array  # the species of each site
     status: Array  # one record. Numba cannot assign to the fields of a tuple
-    rows: Array  # (site, column); see above
+    rows: Array  # (site, column): each site's row
     shared: Array
     windows: Windows
     rates: Array  # of the reactions of one site

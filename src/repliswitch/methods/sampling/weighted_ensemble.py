@@ -213,8 +213,8 @@ class Ensemble:
         self._cells = sets.draw_typical(transition.source, (1, len(edges) - 1))
         self._replication_steps = _Steps()
         self._cycle_steps = _Steps()
-        self._ages = np.zeros(self._cells.shape[:2], np.int64)
-        self._families = np.arange(self._ages.size).reshape(self._ages.shape)
+        self._ages: Array = np.zeros(self._cells.shape[:2], np.int64)
+        self._families: Array = np.arange(self._ages.size).reshape(self._ages.shape)
         self._next_family = self._ages.size
 
     def rebin(self, edges: Array, replicates: int) -> None:
@@ -252,7 +252,7 @@ class Ensemble:
         leading = int(_LEADING_SHARE * bins)
         first_of_replicate = bins * np.arange(replicates)[:, None]
         cells = self._cells.reshape(-1, width)
-        origins = np.arange(len(cells))  # where each cell was before the first step
+        origins: Array = np.arange(len(cells))  # where each cell was before the first step
         for share in steps:
             cells = move(cells, share)
             progress = self._progress(finish(cells)).reshape(replicates, bins)

@@ -206,7 +206,7 @@ def _finds_another_path(pilot: Pilot, measured: float, density: float, most_bins
 
     here = sampler.counts(steady.sets.typical[steady.transition.source]).mean(axis=0)
     there = sampler.counts(steady.sets.typical[steady.transition.target]).mean(axis=0)
-    scarce = np.flatnonzero(np.maximum(here, there) < _SCARCE * sampler.process.unit_count)
+    scarce = np.flatnonzero(np.maximum(here, there) < _SCARCE * sampler.process.unit_count).tolist()
     for species in track(scarce, "exploring, species", len(scarce)):
         if shows_another_path(partial(explore, species), usual_bins, most_bins):
             return True
