@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from repliswitch.formulas.intervals import ends_of, upper_bounds
 from repliswitch.formulas.codegen import compile_formulas
+from repliswitch.formulas.intervals import ends_of, upper_bounds
 from repliswitch.formulas.parser import parse
 
 FORMULAS = [

@@ -66,6 +66,8 @@ _PROBES = 8  # trajectories against which the polygons are checked; few, since e
 
 
 class Basins:
+    """Positions are as in `ode`: the fractions of all species but the newly made one."""
+
     def __init__(self, landscape: Landscape, names: list[str], mark_axes: list[int]) -> None:
         self.landscape = landscape
         self.names = names  # of the stable states; a basin is an index into this list
@@ -276,7 +278,7 @@ class BasinPolygons:
         self.polygons = self.perimeters  # FORWARD
 
     def locate(self, positions: Array) -> Array:
-        """The basin of each position, by its side of the nearest separatrix; _UNSURE where that does not tell."""
+        """The basin of each position, by its side of the nearest separatrix; negative where that does not tell."""
         from repliswitch.models.nearest_edge import nearest_edges
 
         nearest, distance, leftwards = nearest_edges(np.ascontiguousarray(positions), self.edges).T

@@ -58,6 +58,7 @@ from repliswitch.provenance import checksum, digest
 # How far rounding may take a chance past 0 or 1.
 _KEEP_ROUNDING = 1e-15  # a few roundings, as in 0.7 + 0.2 + 0.1
 _EVENT_ROUNDING = 1e-12  # more, since an event's chances are also summed, as in p + q + (1 − p − q)
+_SUM_ROUNDING = 1e-15  # chances that sum to 1 but for this leave no site unchanged
 _CERTAIN = {parse("0"), parse("1")}  # the chances that leave nothing to draw
 
 # Where the rates and the readout are tried. These sizes are empirical. They trade the chance to miss a small bad region
@@ -205,7 +206,7 @@ class FileModel(Model, ABC):
                 )
             change /= np.maximum(totals, 1)[:, None]
             unchanged = 1 - change.sum(axis=1)
-            unchanged[unchanged < _KEEP_ROUNDING] = 0  # chances that sum to 1 leave no site unchanged
+            unchanged[unchanged < _SUM_ROUNDING] = 0
             kernels.append(Kernel(np.full(count, 1 - replace), change + np.diag(unchanged), index(self.file.new)))
         return tuple(kernels)
 

@@ -236,11 +236,13 @@ def find_branches(
     for index, point in each_point(kinetic, shape, "fixed points"):
         check(point)
         landscape, reached, settles[index] = _search(Field(equations, point), defining[:, equations.columns])
+
         stable_names = _name_stable(states, equations.composition(landscape.stable), reached)
         names = list(stable_names)
         for saddle in landscape.saddles:
             one, other = saddle.sides
             names.append(_name_saddle(stable_names[one], stable_names[other], taken=names))
+
         positions = np.vstack([landscape.stable, *(saddle.position for saddle in landscape.saddles)])
         for name, composition in zip(names, equations.composition(positions), strict=True):
             if name not in position:

@@ -115,6 +115,7 @@ class Weights(NamedTuple):
 
 
 def contact_weights(locus: Locus, name: str, weight: Group, point: Point, path: str) -> Weights:
+    """Of the contact `name`. A point at which they are negative, not finite, or cannot be normalised is refused."""
     size = int(point["N"])
     distances = np.abs(np.arange(1 - size, size))
     if locus.ring:

@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from repliswitch.formulas.parser import parse
-from repliswitch.models.jumps import Reaction
-from repliswitch.models.landscape.field import BACKWARDS, FORWARDS, Equations, Field
+from repliswitch.models.ode import BACKWARDS, FORWARDS, Equations, Field
+from repliswitch.models.process import Reaction
 
 
 def field_of(species, rates):
@@ -47,9 +47,9 @@ def test_without_a_target_a_trajectory_stops_at_rest_or_on_leaving_the_domain():
     no_targets = np.empty((0, 2))
     forwards = field.trace(np.array([0.5]), no_targets, FORWARDS, 0.01)
     backwards = field.trace(np.array([0.5]), no_targets, BACKWARDS, 0.01)
-    assert not forwards.restless
+    assert forwards.converged
     assert forwards.positions[-1, 0] == pytest.approx(0.25, abs=1e-12)
-    assert not backwards.restless
+    assert backwards.converged
     assert backwards.positions[-2, 0] <= 1 < backwards.positions[-1, 0]
 
 
