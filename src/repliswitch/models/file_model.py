@@ -187,6 +187,7 @@ class FileModel(Model, ABC):
         return replication(self.species, self.chances(point), self.file.new, self.file.reset)
 
     def _events(self, point: Point) -> tuple[Kernel, ...]:
+        """The kernel of each. Their chances come in the order of `event_chances`."""
         index = self.species.index
         count = len(self.species)
         chances = iter(self._event_chances(point)[0])
