@@ -19,7 +19,7 @@ Look = dict[str, Any]
 """Keyword arguments for matplotlib, such as a colour and a marker."""
 Colour = tuple[float, float, float]
 
-_STYLE_SHEET = rc_params_from_file(Path(__file__).with_suffix(".mplstyle"), use_default_template=False)
+_STYLE_SHEET: Any = rc_params_from_file(Path(__file__).with_suffix(".mplstyle"), use_default_template=False)
 
 # Seaborn's palette "colorblind". Seaborn takes as long to import as a figure to draw, so only those that need it do.
 _CODES = ("#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc", "#ca9161", "#fbafe4", "#949494", "#ece133", "#56b4e9")

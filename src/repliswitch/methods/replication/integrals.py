@@ -25,11 +25,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 from numpy.polynomial.legendre import leggauss
 
 from repliswitch.arrays import Array
-from repliswitch.compiled import loop, part
+from repliswitch.compiled import loop
 from repliswitch.interruption import slices
+
+# Inlined by Numba itself. As a `compiled.part`, the short binomial sums take about a fifth longer.
+_inlined = njit(inline="always", error_model="numpy")
 
 # The Normal density over a polygon
 
@@ -74,7 +78,7 @@ def log_mass_in_polygon(edges: Array) -> float:
     return _log_mass(angle, integral, nearest_square)
 
 
-@part
+@_inlined
 def _seen_from_origin(x0: float, y0: float, x1: float, y1: float) -> tuple[float, float, float]:
     """An edge's h, and the t of its two ends."""
     dx = x1 - x0
@@ -95,7 +99,7 @@ def _seen_from_origin(x0: float, y0: float, x1: float, y1: float) -> tuple[float
     return h, t0, t1
 
 
-@part
+@_inlined
 def _add_part(
     angle: float, integral: float, h: float, low: float, high: float, nearest_square: float
 ) -> tuple[float, float]:
@@ -119,7 +123,7 @@ def _add_part(
     return angle, _add_quadrature(integral, _LONG_RULE, h, low, half_length, nearest_square)
 
 
-@part
+@_inlined
 def _add_quadrature(
     integral: float, rule: tuple[Array, Array], h: float, low: float, half_length: float, nearest_square: float
 ) -> float:
@@ -135,7 +139,7 @@ def _add_quadrature(
     return integral
 
 
-@part
+@_inlined
 def _log_mass(angle: float, integral: float, nearest_square: float) -> float:
     """From the two sums. The clipping only undoes rounding."""
     if nearest_square > _FAR:
@@ -172,7 +176,7 @@ def fill_log_mass_across_line(
         out[i] = log_mass_in_polygon(edges[:count])
 
 
-@part
+@_inlined
 def _clip_simplex(corners: Array, slope: float, intercept: float, side: float) -> int:
     """Fill in the corners of the triangle's part on one side of the line, and count them (Sutherland–Hodgman)."""
     count = 0
@@ -193,7 +197,7 @@ def _clip_simplex(corners: Array, slope: float, intercept: float, side: float) -
     return count
 
 
-@part
+@_inlined
 def _standardise(edges: Array, corners: Array, count: int, c_a: float, c_m: float, p: float, size: float) -> None:
     """Fill in the edges between the corners, in standard deviations from the mean daughter (Eq. 10)."""
     variance_per_mark = p * (1 - p) / size
@@ -251,19 +255,19 @@ def _fill_binomial_tails(n_a: Array, n_m: Array, p: Array, slope: Array, limit: 
             out[i] = _log_sum(n_a[i], n_m[i], coin, slope[i], limit[i], first, last)
 
 
-@part
+@_inlined
 def _log_chance(k: float, n: float, coin: _Coin) -> float:
     """log P(k of n)."""
     return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1) + k * coin.log_p + (n - k) * coin.log_q
 
 
-@part
+@_inlined
 def _next_ratio(k: float, n: float, coin: _Coin) -> float:
     """P(k + 1 of n) / P(k of n)."""
     return coin.odds * (n - k) / (k + 1)
 
 
-@part
+@_inlined
 def _terms_that_matter(n_a: float, n_m: float, coin: _Coin, slope: float, limit: float) -> tuple[float, float]:
     """The first and the last m to sum over.
 
@@ -278,7 +282,7 @@ def _terms_that_matter(n_a: float, n_m: float, coin: _Coin, slope: float, limit:
     return max(low - width, first), min(high + width, n_m)
 
 
-@part
+@_inlined
 def _first_term(n_m: float, slope: float, limit: float) -> float:
     """The least m with slope·m + limit ≥ 0. The terms before it are 0."""
     if limit >= 0:
@@ -289,7 +293,7 @@ def _first_term(n_m: float, slope: float, limit: float) -> float:
     return min(m, n_m)
 
 
-@part
+@_inlined
 def _bracket_largest_term(
     n_a: float, n_m: float, coin: _Coin, slope: float, limit: float, first: float
 ) -> tuple[float, float]:
@@ -308,7 +312,7 @@ def _bracket_largest_term(
     return low, high
 
 
-@part
+@_inlined
 def _exactly_and_at_most(a: float, n: float, coin: _Coin) -> tuple[float, float, float]:
     """P(A = a) and P(A ≤ a) as multiples of some unit, and the logarithm of that unit.
 
@@ -322,7 +326,7 @@ def _exactly_and_at_most(a: float, n: float, coin: _Coin) -> tuple[float, float,
     return exactly, 1 - exactly * _relative_tail_above(a, n, coin), 0.0
 
 
-@part
+@_inlined
 def _relative_tail_up_to(a: float, n: float, coin: _Coin) -> float:
     """P(A ≤ a) / P(A = a)."""
     total = 0.0
@@ -335,7 +339,7 @@ def _relative_tail_up_to(a: float, n: float, coin: _Coin) -> float:
     return total
 
 
-@part
+@_inlined
 def _relative_tail_above(a: float, n: float, coin: _Coin) -> float:
     """P(A > a) / P(A = a)."""
     total = 0.0
@@ -348,7 +352,7 @@ def _relative_tail_above(a: float, n: float, coin: _Coin) -> float:
     return total
 
 
-@part
+@_inlined
 def _log_sum(n_a: float, n_m: float, coin: _Coin, slope: float, limit: float, first: float, last: float) -> float:
     """The logarithm of the sum from m = first to last. It moves along the line: a step in m, then a catches up.
 

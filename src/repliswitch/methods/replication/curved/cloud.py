@@ -1,4 +1,0 @@
-# FORWARD
-from repliswitch.methods.replication.daughters import GaussianDaughters
-
-Cloud = lambda mother: GaussianDaughters(mother.basins, mother.marks, mother.point["N"])  # noqa

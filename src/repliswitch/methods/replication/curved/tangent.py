@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.methods.replication.curved import tangent_distance  # noqa
