@@ -52,6 +52,11 @@ def _curved_cost(model: Curved, with_polygons: float, by_trajectories: float) ->
     return Cost(with_polygons if len(model.species) <= 3 else by_trajectories)
 
 
+def _linear_binomial_cost(model: Straight, point: Point, options: Options) -> Cost:
+    """The number of terms that matter grows as √N."""
+    return Cost(1e-6 + 1e-7 * math.sqrt(point["N"]))
+
+
 def _curved_binomial_cost(model: Curved, point: Point, options: Options) -> Cost:
     """By trajectories, the fixed part is the search for a basin that may be unreachable."""
     count = _most_daughters(model, point["N"])
@@ -117,14 +122,7 @@ GAUSSIAN = Method(
 BINOMIAL = Method(
     name="binomial",
     solvers=(
-        _linear_solver(
-            linear.binomial,
-            cost=lambda model, point, options: Cost(
-                1e-6 + 1e-7 * math.sqrt(point["N"])
-            ),  # some √N terms of the sum matter
-            options=("ties",),
-            refusal=_binomial_refusal,
-        ),
+        _linear_solver(linear.binomial, cost=_linear_binomial_cost, options=("ties",), refusal=_binomial_refusal),
         _curved_solver(
             curved.binomial, cost=_curved_binomial_cost, options=("ties",), refusal=_curved_binomial_refusal
         ),

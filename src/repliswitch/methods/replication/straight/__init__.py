@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.methods.replication import integrals as binomial_tail  # noqa
