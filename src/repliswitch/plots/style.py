@@ -13,8 +13,6 @@ import xarray as xr
 from matplotlib import rc_params_from_file, style
 from matplotlib.colors import to_rgb
 
-from repliswitch.plots.files import Stored  # noqa  # FORWARD
-
 Look = dict[str, Any]
 """Keyword arguments for matplotlib, such as a colour and a marker."""
 Colour = tuple[float, float, float]
