@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 
 from repliswitch.parallel import ONE_THREAD
-from repliswitch.pipeline import resources as costs
+from repliswitch.pipeline import resources as costs  # `resources` is a word of Snakemake's
 from repliswitch.pipeline.run import Run
 from repliswitch.project import ROOT
 

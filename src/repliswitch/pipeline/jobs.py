@@ -36,24 +36,23 @@ _OBJECTS_PER_COLLECTION = 100_000
 def grid(manifest_path: Path, path: Path) -> None:
     """Store a sweep's values and the list of its blocks, in one file that its other jobs read."""
     manifest = read_manifest(manifest_path)
-    config = manifest.pop("config")
-    sweep = parse_sweep(config, str(manifest_path))
+    sweep = parse_sweep(manifest["config"], str(manifest_path))
     confirm(manifest, sweep.model.fingerprint)
     blocks = plan_blocks(sweep)
-    if [each.name for each in blocks] != manifest.pop("blocks"):
+    if [each.name for each in blocks] != manifest["blocks"]:
         raise changed_during_the_run()
-    layout = {
+    layout = {  # in the file, a chunk is a "box" and the manifest an "order"
         "dims": sweep.dims,
         "ranges": {name: asdict(axis) for name, axis in sweep.ranges.items()},
-        "blocks": [asdict(each) for each in blocks],
-        "order": manifest,  # its name in stored files
+        "blocks": [{"name": b.name, "stage": b.stage, "box": b.chunk, "source": b.source} for b in blocks],
+        "order": {key: manifest[key] for key in ("digest", "code", "code_digest", "inputs", "lineage", "check")},
     }
-    attributes = sweep.attributes(Notes(), {"config": digest(config)})
+    attributes = sweep.attributes(Notes(), {"config": digest(manifest["config"])})
     write_arrays(path, sweep.axes, attributes | {"digest": manifest["digest"], "layout": json.dumps(layout)})
 
 
 def _read_grid(path: Path) -> tuple[Sweep, dict[str, Block], Manifest]:
-    """The sweep, its blocks by name, and the rest of its manifest."""
+    """The sweep, its blocks by name, and what `collect` needs of its manifest."""
     with open_file(path) as file:
         config = json.loads(file.config)
         layout = json.loads(file.layout)
@@ -69,7 +68,8 @@ def _read_grid(path: Path) -> tuple[Sweep, dict[str, Block], Manifest]:
         options=Options(**config["options"]),
         ranges={name: Range(**fields) for name, fields in layout["ranges"].items()},
     )
-    return sweep, {fields["name"]: Block(**fields) for fields in layout["blocks"]}, manifest
+    blocks = {b["name"]: Block(b["name"], b["stage"], b["box"], b["source"]) for b in layout["blocks"]}
+    return sweep, blocks, manifest
 
 
 def block(grid_path: Path, path: Path) -> list[str]:
