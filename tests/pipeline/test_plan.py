@@ -99,8 +99,8 @@ def test_a_module_edited(moved, edited, expected):
 
 
 def test_the_style_sheet_edited(moved):
-    with source_of(style, moved).with_suffix(".mplstyle").open("a") as sheet:
-        sheet.write("# edited\n")
+    (sheet,) = source_of(style, moved).parent.glob("*.mplstyle")
+    edit(sheet)
     assert pending_with_its_own_code(moved) == FIGURES
 
 

@@ -140,6 +140,18 @@ use rule * from switching as switching_*
 
 
 @pytest.mark.slow
+def test_without_the_internals_the_default_config_is_still_found(moved):
+    take_away(moved.folder / "Snakefile", ["modifier"])
+    edit(moved.folder / "Snakefile", "\nhide(", "\nhide('snakemake.workflow:Workflow', 'basedir')\nhide(")
+    config = with_first(N=[10, 15])
+    moved.configure(config)
+    (moved.folder / "config").mkdir()
+    (moved.folder / "mine.yaml").rename(moved.folder / "config/config.yaml")
+    subprocess.run(**moved.command() | {"args": [sys.executable, "-m", "snakemake", FIRST, "--cores", "1"]}, check=True)
+    assert_current(moved, config)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [[], list(LOSSES)], ids=["as it is", "without the internals"])
 def test_a_job_on_a_cluster_leaves_the_lock_to_the_main_process(moved, names):
     take_away(moved.folder / "Snakefile", names)

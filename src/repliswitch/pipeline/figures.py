@@ -24,7 +24,8 @@ class Source:
 
 @dataclass(frozen=True)
 class Figure:
-    draw: str  # a function under repliswitch.plots, whose arguments are the keys of `sources`
+    # A function under repliswitch.plots, whose arguments are the keys of `sources`. To import it would load matplotlib.
+    draw: str
     category: str  # its section in Snakemake's report
     caption: str
     sources: dict[str, Source] = field(default_factory=dict)
@@ -36,16 +37,16 @@ VALIDITY = Source("sweeps", "validity_map", "three_state", ("analytic", "master"
 _PAPER = "The paper"
 _BEYOND = "Beyond the paper"
 
-NAMED = {
+_NAMED = {
     "fig1": Figure(
-        "named.mechanism.draw",
+        "paper.mechanism",
         _PAPER,
         "The mechanism, for three_state. A: the landscape along the difference between the two marks, with the "
         "daughters of an active locus above it. B: the phase plane; a daughter on or across the separatrix switches.",
         {"plane": _PLANE},
     ),
     "fig2": Figure(
-        "named.approximations.draw",
+        "paper.approximations",
         _PAPER,
         "A: the phase plane of three_state. B: the closed form against the numerical integral. C: the closed form "
         "against the binomial sum. The insets show the relative error of the closed form.",
@@ -55,7 +56,7 @@ NAMED = {
         },
     ),
     "fig3": Figure(
-        "named.titration.draw",
+        "paper.titration",
         _PAPER,
         "A: loss of silencing at HMR, as measured, with the paper's parameters, with our fit, and in the full "
         "stochastic model. B: the deacetylated fraction at each fixed point, and in a silent locus's mean daughter.",
@@ -66,13 +67,13 @@ NAMED = {
         },
     ),
     "figC1": Figure(
-        "named.binding.draw",
+        "paper.binding",
         _PAPER,
         "The Sir-bound fraction in equilibrium with the unmodified fraction, within the physical range.",
         {"sweep": Source("sweeps", "figC1_binding", "hmr", swept=("c_SIR",))},
     ),
     "fig_locus_size": Figure(
-        "named.locus_size.draw",
+        "beyond_paper.locus_size",
         _BEYOND,
         "Rates against locus size, to which neither model was fitted here. A: the titration fit of the reduced model "
         "predicts a steep fall in silencing loss, where the measurements are nearly flat. B: replication alone cannot "
@@ -83,7 +84,7 @@ NAMED = {
         },
     ),
     "fig_validity": Figure(
-        "named.validity.draw",
+        "beyond_paper.validity",
         _BEYOND,
         "Where the paper's approximation holds for three_state. A: the exact rate over the closed form. B: what drives "
         "the switching. C: one simulated lineage as it switches.",
@@ -132,7 +133,7 @@ def figures_of(config: Config) -> dict[str, Figure]:
 def _named_figures(config: Config) -> dict[str, Figure]:
     """Those whose sources are there. A sweep that has a source's name but does not suit it gets a notice."""
     figures = {}
-    for name, figure in NAMED.items():
+    for name, figure in _NAMED.items():
         sources = {role: source for role, source in figure.sources.items() if suits(source, config)}
         lacking = [source for role, source in figure.sources.items() if role not in sources and not source.optional]
         if not lacking:

@@ -1,9 +1,10 @@
 """All that the workflow uses of Snakemake beyond its documented API. Nothing else imports Snakemake.
 
 A later version may lack or change any of it. So each use stands in a `_trying` block, followed by what to do without
-it. The run then names the loss once, and its output is Snakemake's own. Three losses would otherwise give wrong
+it. The run then names the loss once, and its output is Snakemake's own. Four losses would otherwise endanger the
 results, and so have a second way:
 
+- the config's files, for which Snakemake's own reading of them, `config`, stands in;
 - a module's prefix, without which an old manifest would make an outdated result pass for current;
 - whether this process is a job on a cluster, which must leave the lock and the manifests to the main process;
 - `execute`, where the lock is taken. `run` then takes it while the Snakefile is read.
