@@ -2,9 +2,11 @@ import compileall
 import shutil
 
 import pytest
-from small_build import CONFIG
+from small_build import CONFIG, edit
 from support import ASYMMETRIC, ROOT, TITRATION
 from workflow_project import Project
+
+NOTE_WHETHER_FORKED = "import sys; print('repliswitch' in sys.modules, file=open('forked.txt', 'w'), flush=True)\n"
 
 
 @pytest.fixture(scope="session")
@@ -16,6 +18,7 @@ def built(tmp_path_factory):
     compileall.compile_dir(folder / "src", quiet=2)  # once, and not in each job of each test
     for source, name in ((ROOT / "Snakefile", "Snakefile"), (ASYMMETRIC, "model.yaml"), (TITRATION, "rates.csv")):
         shutil.copy(source, folder / name)
+    edit(folder / "scripts/grid.py", new=NOTE_WHETHER_FORKED)
     (folder / "output.txt").write_text(Project(folder, CONFIG, folder).run(compact=True))
     return folder
 

@@ -147,9 +147,12 @@ def test_no_job_runs_the_code_from_before_an_edit(start, tmp_path):
 
 
 @pytest.mark.xdist_group("rebuild")
-@pytest.mark.parametrize(
-    ("environment", "expected"), [({}, True), pytest.param({ADDRESS: ""}, False, marks=pytest.mark.slow)]
-)
-def test_a_local_run_has_a_fork_server_unless_the_user_declines(moved, environment, expected):
-    (moved.folder / "scripts/prune.py").write_text("import sys; print('forked:', 'repliswitch' in sys.modules)")
-    assert f"forked: {expected}" in moved.run("prune", environment=environment)
+def test_a_local_run_has_a_fork_server(built):
+    assert (built / "forked.txt").read_text() == "True\n"
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("rebuild")
+def test_the_user_may_decline_it(project):
+    project.run("results/grids/own.nc", "--force", environment={ADDRESS: ""})
+    assert (project.folder / "forked.txt").read_text() == "False\n"

@@ -90,7 +90,8 @@ def test_only_the_adapter_uses_the_internals():
 )
 def test_without_an_internal_a_run_still_locks_mends_and_rebuilds(moved, names):
     take_away(moved.folder / "Snakefile", names)
-    config = with_first(N=[10, 15])
+    config = with_first()
+    config["sweeps"]["first"]["methods"].remove("binomial")
     moved.configure(config)
     with holding_the_lock(moved):
         assert "another run is writing here" in moved.run(FIRST, fails=True)

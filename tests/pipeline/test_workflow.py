@@ -128,6 +128,7 @@ def test_a_dry_run_lists_just_what_the_plan_finds_out_of_date_and_changes_nothin
     assert snapshot(project) == before
 
 
+@pytest.mark.slow
 def test_a_report_refuses_a_figure_that_is_out_of_date_and_changes_nothing(project):
     before = snapshot(project)
     project.configure(with_first(k_d=0.6))
