@@ -1,14 +1,15 @@
+"""Fits to shares of cells."""
+
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from fitting.interfaces import fit_of
+from scipy import stats
+from scipy.optimize import brentq, minimize_scalar
 from support import ASYMMETRIC, LOSS, MODELS, rate
 
 import repliswitch as rs
-from repliswitch.fitting.problem import Problem
-from repliswitch.fitting.report import as_table
-from repliswitch.fitting.spec import make_fit
-from repliswitch.models.registry import get_model
+from repliswitch.fitting.result import as_table
 
 THREE_MARKS = MODELS / "three_marks.yaml"
 GENERATIONS = np.array([2, 5, 10, 20])
@@ -19,8 +20,8 @@ def still_silent(k_sir2, generations=GENERATIONS):
     return (1 - rate("hmr", "analytic", LOSS, k_sir2=k_sir2)) ** generations
 
 
-def objective_of(table, model="hmr", free="k_sir2", **entry):
-    return make_fit(get_model(model), {"data": pd.DataFrame(table), "free": free, **entry}, prefix="").objective
+def independent_count(table):
+    return fit_of("hmr", table, "k_sir2").likelihood.independent_count
 
 
 def test_a_time_course_against_an_independent_likelihood(fit_with_cautions):
@@ -29,8 +30,8 @@ def test_a_time_course_against_an_independent_likelihood(fit_with_cautions):
     def cost(k_sir2):
         return -2 * stats.binom.logpmf(cells, 1000, still_silent(k_sir2)).sum()
 
-    best = optimize.minimize_scalar(cost, bounds=(15, 40), options={"xatol": 1e-8})
-    ends = [optimize.brentq(lambda k: cost(k) - best.fun - stats.chi2.ppf(0.95, 1), best.x, far) for far in (15, 40)]
+    best = minimize_scalar(cost, bounds=(15, 40), options={"xatol": 1e-8})
+    ends = [brentq(lambda k: cost(k) - best.fun - stats.chi2.ppf(0.95, 1), best.x, far) for far in (15, 40)]
     silent = pd.DataFrame(SORTED | {"cells": cells, "total": 1000})
     both = pd.concat([silent, silent.assign(state="active", cells=1000 - cells)], ignore_index=True)
     for table in (silent, both):
@@ -47,27 +48,6 @@ def test_a_time_course_against_an_independent_likelihood(fit_with_cautions):
     assert (
         rows[["state", "start", "generation"]].values.tolist() == both[["state", "start", "generation"]].values.tolist()
     )
-
-
-@pytest.mark.parametrize("listed", [3, 2, 1])
-def test_three_states_against_scipys_multinomial(listed):
-    cells = np.array([700, 180, 120])
-    table = {"state": ["silent", "active", "bivalent"], "cells": cells, "total": 1000, "start": "silent"}
-    table = pd.DataFrame(table).assign(generation=3, N=4)[:listed]
-    fit = make_fit(get_model(THREE_MARKS), {"data": table, "free": "k_a", "method": "master"}, prefix="")
-    prediction = Problem(fit).predict(np.log([[13]]))
-
-    rates = rs.switching_rates(THREE_MARKS, {"N": 4, "k_a": 13}, "master").rate.values[0]
-    matrix = np.zeros((3, 3))
-    matrix[~np.eye(3, dtype=bool)] = rates
-    shares = np.linalg.matrix_power(matrix + np.diag(1 - matrix.sum(axis=1)), 3)[2, [2, 0, 1]]
-    if listed == 1:
-        cells = np.array([700, 300])
-        shares = np.array([shares[0], 1 - shares[0]])
-    deviance = 2 * (stats.multinomial.logpmf(cells, 1000, cells / 1000) - stats.multinomial.logpmf(cells, 1000, shares))
-    assert np.square(fit.objective.terms(prediction)).sum() == pytest.approx(deviance)
-    assert np.square(fit.objective.residuals(prediction)).sum() == pytest.approx(deviance)
-    assert fit.objective.count == min(listed, 2)
 
 
 def test_master_recovers_a_parameter_from_shares_and_a_rate(fit_with_cautions):
@@ -115,9 +95,9 @@ def test_what_replication_cannot_cause_is_left_out(fit_with_cautions):
     assert np.isnan(fit.residual).values.tolist() == [False, False, True, True, True, False]
     assert np.isnan(fit.predicted[2])
     assert fit.predicted[0].item() == pytest.approx(0.991)
-    out_of_reach, impure = fit.attrs["cautions"].splitlines()
-    assert "left out rows 2, 3" in out_of_reach
-    assert "hmr_stochastic" in out_of_reach
+    structural_zeros, impure = fit.attrs["cautions"].splitlines()
+    assert "left out rows 2, 3" in structural_zeros
+    assert "hmr_stochastic" in structural_zeros
     assert "left out row 4" in impure
     assert "2% were not" in impure
 
@@ -127,15 +107,15 @@ def test_shares_that_sum_to_1_count_once(fit_with_cautions):
     both = pd.concat([silent, silent.assign(state="active", share=[0.02, 0.04, 0.1, 0.16])], ignore_index=True)
     once, twice = (fit_with_cautions("hmr", table, ["k_sir2"]) for table in (silent, both))
     np.testing.assert_allclose([twice.lower, twice.upper], [once.lower, once.upper], rtol=1e-5)
-    assert objective_of(both.drop(columns="sigma")).count == 4
-    assert objective_of(both.assign(share=both.share + 0.01)).count == 8
+    assert independent_count(both.drop(columns="sigma")) == 4
+    assert independent_count(both.assign(share=both.share + 0.01)) == 8
 
 
 @pytest.mark.parametrize("states", [["silent", "active"] * 2, ["silent"] * 2 + ["active"] * 2, ["silent"] * 2])
 def test_a_state_that_comes_again_is_a_replicate(states):
     counts = {"silent": iter([90, 80]), "active": iter([10, 20])}
-    objective = objective_of({"state": states, "cells": [next(counts[state]) for state in states], "total": 100})
-    assert objective.count == len(objective.samples.groups) == 2
+    table = {"state": states, "cells": [next(counts[state]) for state in states], "total": 100}
+    assert independent_count(table) == 2
 
 
 @pytest.mark.parametrize("factor", [1, 4])

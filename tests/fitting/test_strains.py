@@ -1,15 +1,18 @@
+"""Fits in which a parameter has a value for each strain."""
+
 import json
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import optimize, stats
+from fitting.interfaces import fit_of
+from scipy import stats
+from scipy.optimize import minimize_scalar
 from support import CASES, FORWARDS, LOSS, TITRATION, model_file, rate
 
 import repliswitch as rs
-from repliswitch.fitting.report import as_table
-from repliswitch.fitting.spec import parse_fit
+from repliswitch.fitting.result import as_table
 
 TWO_STRAINS = CASES / "tables/two_strains.csv"
 BY_STRAIN = {"k_sir2": "strain"}
@@ -51,7 +54,7 @@ def test_the_ratio_and_the_test_against_an_independent_likelihood():
         return -2 * stats.binom.logpmf(events[clone], 500, chances).sum()
 
     def least(function):
-        return optimize.minimize_scalar(function, bounds=(0.3, 0.8), options={"xatol": 1e-9}).fun
+        return minimize_scalar(function, bounds=(0.3, 0.8), options={"xatol": 1e-9}).fun
 
     apart = [least(lambda c_a, clone=clone: cost(c_a, clone)) for clone in range(3)]
     for ratio in (fit.combination_lower.values[0], fit.combination_upper.values[0]):
@@ -117,8 +120,7 @@ def test_numbers_that_tell_the_strains_are_not_said_to_be_ignored(fit_with_cauti
 
 
 def test_labels_that_differ_only_in_case_are_questioned():
-    table = pd.DataFrame({"strain": ["wt", "WT"], "rate": 0.01})
-    fit = parse_fit({"model": "hmr", "data": table, "free": ["k_sir2"], "per": BY_STRAIN}, "fits.mine")
+    fit = fit_of("hmr", {"strain": ["wt", "WT"], "rate": 0.01}, "k_sir2", per=BY_STRAIN)
     assert any("'wt' and 'WT' are fitted apart" in note for note in fit.table.notes)
 
 

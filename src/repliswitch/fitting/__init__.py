@@ -1,7 +1,15 @@
-"""Fit a model to measured switching rates and shares of cells, and say what they cannot tell.
+"""Fit a model to measurements, and say what they cannot tell.
 
-`spec` checks what the user asks for. `problem` turns that into a cost over the coordinates of `space`, with the values
-of `prediction/` and the residuals of `scoring/`. `solution` finds the least cost with `search/`, and the intervals with
-`intervals/`, for the rows that `reach` keeps. For a slow method they try most positions by `interpolation/`. `report`
-writes it all down with `result/`.
+An observation is an experiment, an observable and what was measured (`observations`). `predict` gives a list of them at
+any parameter vectors, and `likelihood` says how far that is from the measurements. The rest is written on those two:
+
+    spec, parameters                what the user asked for, and the scale on which it is searched
+    problem, surrogate              the cost of a parameter vector, and a spline that spares a slow method most solves
+    multistart, optimize, profile   the least cost, and the intervals around it
+    solution                        those steps in order, and the rows that must be left out
+    summary, diagnostics            the findings and the cautions, in words
+    bands, result                   the fitted curves, and the Dataset
+
+The *cost* is the sum of the squared residuals. Where the errors are known it is the deviance. A parameter vector is
+*infeasible* if some row has no prediction there, as where the locus is not bistable. Its cost is infinite.
 """

@@ -1,23 +1,17 @@
-"""Solve a fit: the optimum, and the confidence region around it."""
+"""Solve a fit of given rows: sample the bounds, descend from the best vectors, and trace the profiles."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from repliswitch.arrays import Array
-from repliswitch.errors import InputError
-from repliswitch.fitting.interpolation.shortcut import with_shortcut
-from repliswitch.fitting.intervals.combinations import fixed_combinations
-from repliswitch.fitting.intervals.profiles import Profile, trace_profile
-from repliswitch.fitting.intervals.region import Region
-from repliswitch.fitting.intervals.walk import End
-from repliswitch.fitting.prediction.rows import Prediction
-from repliswitch.fitting.problem import Problem, Trial
-from repliswitch.fitting.search.descent import descend
-from repliswitch.fitting.search.refusal import why_no_trial_has_a_cost
-from repliswitch.fitting.search.screening import Screening, screen, starts
-from repliswitch.fitting.space import Space, within
-from repliswitch.fitting.strains import Unknown
+from repliswitch.fitting.multistart import Sample, choose_starts, refusal, sample_bounds
+from repliswitch.fitting.optimize import minimize
+from repliswitch.fitting.parameters import Unknown, within
+from repliswitch.fitting.predict import Prediction
+from repliswitch.fitting.problem import Evaluation, Problem
+from repliswitch.fitting.profile import End, Profile, Region, fixed_combinations, trace_profile
+from repliswitch.fitting.spec import Fit
 from repliswitch.progress import track
 
 _COST_TOLERANCE = 1e-12  # the cost is quadratic at its minimum, so this leaves the estimate about six digits
@@ -25,178 +19,170 @@ _COST_TOLERANCE = 1e-12  # the cost is quadratic at its minimum, so this leaves 
 # ignored: it would move an end by half that share of its distance from the optimum.
 _NEGLIGIBLE_FALL = 1e-4
 _MAX_ROUNDS = 3  # of tracing the profiles. Empirical: each takes as long as the first
-_ON_BOUND = 1e-4  # an estimate so close to a bound agrees with it to about the four digits that are printed
 
 
 @dataclass(frozen=True)
 class Solution:
     problem: Problem
-    best: Trial
+    best: Evaluation
     at_optimum: Prediction  # of the fitted rows
     threshold: float  # the cost at the ends of an interval; infinite if there are too few rows for one
     singles: list[Profile]  # one for each unknown
     contrasts: list[Profile]  # each later strain's value over the first strain's; on a linear scale, less it
     combinations: list[Profile]  # others that the data fix better than their factors
     pooled_costs: dict[str, float]  # for each parameter that has several strains, the least cost if they share a value
-    sample: Array  # positions spread over the confidence region, the optimum first
-    on_bound: Array  # (lower or upper, parameter)
-    highest: Array  # the largest log10 value that the screening or the optimum gave each row
+    region: Array  # vectors spread over the confidence region, the optimum first
+    on_bounds: Array  # (lower or upper, unknown)
+    log_highest: Array  # of each row's predictions, over the sample of the bounds and the optimum
+
+    @property
+    def fit(self) -> Fit:
+        return self.problem.fit
 
     @property
     def profiles(self) -> list[Profile]:
         return self.singles + self.contrasts + self.combinations
 
-    def is_logarithmic(self, profile: Profile) -> bool:
-        return bool(self.problem.space.logarithmic[profile.weights.argmax()])
+    def name(self, profile: Profile) -> str:
+        """A parameter's name, or a formula such as k_sir2/k_sas2."""
+        above = []
+        below = []
+        for name, power in zip(self.fit.space.names, profile.weights, strict=True):
+            factor = name if abs(power) == 1 else f"{name}^{abs(power):g}"
+            if power > 0:
+                above.append(factor)
+            elif power < 0:
+                below.append(factor)
+        if below and not self._is_logarithmic(profile):  # two strains' values, which may be 0 or negative
+            return " - ".join([*above, *below])
+        return "/".join(["*".join(above) or "1", *below])
 
-    def value(self, profile: Profile, level: float, position: Array) -> float:
-        """The parameter or combination that a profile follows, at a level of it and the position that it has there."""
-        space = self.problem.space
+    def value(self, profile: Profile, vector: Array) -> float:
+        """That of the parameter or combination which a profile follows."""
+        space = self.fit.space
         if not profile.is_combination:
-            return float(space.values(level * profile.weights)[profile.weights.argmax()])
-        if not self.is_logarithmic(profile):
-            return float(profile.weights @ space.values(position))
+            return float(space.values(vector)[profile.weights.argmax()])
+        if not self._is_logarithmic(profile):
+            return float(profile.weights @ space.values(vector))
         factors = profile.weights != 0
-        if space.whole[factors].all():  # the level knows nothing of their rounding
-            return float(np.prod(space.values(position)[factors] ** profile.weights[factors]))
-        return float(np.exp(level))
+        if space.whole[factors].all():  # a vector knows nothing of their rounding
+            return float(np.prod(space.values(vector)[factors] ** profile.weights[factors]))
+        return float(np.exp(profile.weights @ vector))
 
     def interval(self, profile: Profile) -> tuple[float, float, float]:
         """The estimate and its two ends. An open end is 0 or inf; −inf, for a parameter on a linear scale."""
-        lower, upper = profile.ends
-        estimate = self.value(profile, profile.level(self.best), self.best.position)
-        if lower.position is not None:
-            low = self.value(profile, lower.level, lower.position)
-        elif self.is_logarithmic(profile):
-            low = 0.0
-        else:
-            low = -np.inf
-        high = np.inf if upper.position is None else self.value(profile, upper.level, upper.position)
-        return estimate, low, high
+        low = 0.0 if self._is_logarithmic(profile) else -np.inf
+        high = np.inf
+        if profile.lower.vector is not None:
+            low = self.value(profile, profile.lower.vector)
+        if profile.upper.vector is not None:
+            high = self.value(profile, profile.upper.vector)
+        return self.value(profile, self.best.vector), low, high
 
     def p_value(self, parameter: str) -> float:
-        """Of the test of whether its strains need different values."""
-        space = self.problem.space
-        saved_count = space.parameters.count(parameter) - 1
+        """Of the test of whether its strains need different values. It is NaN if there is only one."""
+        if parameter not in self.pooled_costs:
+            return np.nan
+        parameters = self.fit.space.parameters
+        saved_count = parameters.count(parameter) - 1
         pooled_cost = self.pooled_costs[parameter]
-        return self.problem.fit.objective.p_value(self.best.cost, len(space.names), pooled_cost, saved_count)
+        return self.fit.likelihood.chance_of_rise(self.best.cost, len(parameters), pooled_cost, saved_count)
+
+    def _is_logarithmic(self, profile: Profile) -> bool:
+        return bool(self.fit.space.logarithmic[profile.weights.argmax()])
 
 
-def solve(problem: Problem, screening: Screening) -> Solution:
-    if np.isinf(screening.costs).all():
-        raise InputError(why_no_trial_has_a_cost(problem.fit, screening.prediction))
+def solve(problem: Problem, sample: Sample) -> Solution:
+    """`sample` is that of its bounds."""
+    if np.isinf(sample.costs).all():
+        raise refusal(problem.fit, sample.prediction)
     space = problem.space
-    pooled = {name: _pooled_optimum(problem, name) for name in problem.fit.per if space.parameters.count(name) > 1}
+    pooled = {name: _pooled_optimum(problem.fit, name) for name in problem.fit.per if space.parameters.count(name) > 1}
     # A descent from each pooled optimum makes sure that more unknowns never fit worse.
-    also_from = [trial for trial in pooled.values() if np.isfinite(trial.cost)]
-    shortcut = with_shortcut(problem)
-    minima = _local_minima(shortcut, starts(problem, screening) + also_from)
-    region = Region(shortcut, minima[0])
+    starts = choose_starts(problem, sample) + [each for each in pooled.values() if np.isfinite(each.cost)]
+    minima = _local_minima(problem.approximate, starts)
+    region = Region(problem.approximate, minima[0])
 
     if np.isfinite(region.threshold):
-        known = minima + screening.trials_up_to(region.threshold)
-        region, singles, inside = _trace_until_settled(region, known)
-        contrasts = [trace_profile(region, weights, inside) for weights in space.contrasts]
-        combinations = fixed_combinations(region, singles, contrasts, inside)
-        sample = region.sample(trial for profile in singles + contrasts + combinations for trial in profile.path)
+        region, singles = _trace_until_settled(region, known=minima + sample.up_to(region.threshold))
+        contrasts = [trace_profile(region, weights) for weights in space.contrasts]
+        combinations = fixed_combinations(region, singles, contrasts)
+        vectors = region.sample(singles + contrasts + combinations)
     else:
-        singles = [_untraced(region, axis) for axis in space.axes]
-        contrasts = [_untraced(region, weights) for weights in space.contrasts]
+        singles = [Profile(axis, [region.best]) for axis in space.axes]
+        contrasts = [Profile(weights, [region.best]) for weights in space.contrasts]
         combinations = []
-        sample = region.best.position[None]
+        vectors = region.best.vector[None]
 
-    best = region.best
-    on_bound = _on_bound(space, best.position)
-    at_optimum = problem.predict(best.position[None])
-    values_seen = np.vstack([screening.prediction.log10_values, at_optimum.log10_values])
+    on_bounds = space.on_bounds(region.best.vector)
+    at_optimum = problem.predict(region.best.vector[None])
     return Solution(
         problem=problem,
-        best=best,
+        best=region.best,
         at_optimum=at_optimum,
         threshold=region.threshold,
-        singles=[_opened_at_bounds(single, on_bound) for single in singles],
-        contrasts=[_opened_at_bounds(contrast, on_bound) for contrast in contrasts],
+        singles=[_opened_at_bounds(single, on_bounds) for single in singles],
+        contrasts=[_opened_at_bounds(contrast, on_bounds) for contrast in contrasts],
         combinations=combinations,
-        pooled_costs={name: trial.cost for name, trial in pooled.items()},
-        sample=sample,
-        on_bound=on_bound,
-        highest=np.fmax.reduce(values_seen),  # fmax passes over NaN
+        pooled_costs={name: optimum.cost for name, optimum in pooled.items()},
+        region=vectors,
+        on_bounds=on_bounds,
+        log_highest=np.fmax.reduce(np.vstack([sample.prediction.log_values, at_optimum.log_values])),  # passes NaN
     )
 
 
-def _pooled_optimum(problem: Problem, parameter: str) -> Trial:
-    """The best trial at which all strains share that parameter. Its cost is infinite if none suits them all."""
-    pooled = Problem(problem.fit.pooling(parameter))
-    screening = screen(pooled)
-    minima = _local_minima(with_shortcut(pooled), starts(pooled, screening))
-    best = minima[0] if minima else screening.trial(0)
-    counterparts = [Unknown(parameter) if each.parameter == parameter else each for each in problem.fit.unknowns]
-    return Trial(best.position[[pooled.fit.unknowns.index(each) for each in counterparts]], best.cost)
+def _pooled_optimum(fit: Fit, parameter: str) -> Evaluation:
+    """The best vector at which all strains share that parameter. Its cost is infinite if none suits them all."""
+    pooled = Problem(fit.pooling(parameter))
+    starts = choose_starts(pooled, sample_bounds(pooled))
+    if not starts:
+        return Evaluation(fit.space.usual, np.inf)
+    best = _local_minima(pooled.approximate, starts)[0]
+    counterparts = [Unknown(parameter) if each.parameter == parameter else each for each in fit.unknowns]
+    return Evaluation(best.vector[[pooled.fit.unknowns.index(each) for each in counterparts]], best.cost)
 
 
-def _untraced(region: Region, weights: Array) -> Profile:
-    return Profile(weights, [region.best], (End(-np.inf), End(np.inf)))
-
-
-def _local_minima(problem: Problem, chosen: list[Trial]) -> list[Trial]:
-    """The lowest first. That one is found by full solves."""
-    minima = [_minimum_from(problem, start) for start in track(chosen, "fitting", len(chosen))]
-    minima.sort(key=lambda trial: trial.cost)
-    if not problem.is_shortcut or not minima:
+def _local_minima(problem: Problem, starts: list[Evaluation]) -> list[Evaluation]:
+    """With their exact costs, the lowest first."""
+    minima = [problem.confirmed(_minimum_from(problem, start)) for start in track(starts, "fitting", len(starts))]
+    minima.sort(key=lambda each: each.cost)
+    if problem is problem.exact:
         return minima
-    # Whatever the interpolation made of them, no start and no minimum may be cheaper than the optimum.
-    for trial in chosen + minima:
-        problem.confirmed(trial)
-    return [_minimum_from(problem.exact, problem.cheapest_solved()), *map(problem.confirmed, minima)]
+    # An approximate descent stops short, and may even have gone uphill. So the best is finished on exact costs.
+    lowest = min([*minima, *map(problem.confirmed, starts)], key=lambda each: each.cost)
+    return [_minimum_from(problem.exact, lowest), *minima]
 
 
-def _minimum_from(problem: Problem, start: Trial) -> Trial:
+def _minimum_from(problem: Problem, start: Evaluation) -> Evaluation:
     space = problem.space
-    for part in np.unique(space.part):
-        start = descend(problem, start, space.axes[space.part == part], space.bounds, _COST_TOLERANCE)
+    for block in np.unique(space.block):
+        start = minimize(problem, start, space.axes[space.block == block], space.bounds, _COST_TOLERANCE)
     return start
 
 
-def _trace_until_settled(region: Region, known: list[Trial]) -> tuple[Region, list[Profile], list[Trial]]:
-    """Trace each parameter's profile, and begin again from any lower minimum that one comes upon.
+def _trace_until_settled(first: Region, known: list[Evaluation]) -> tuple[Region, list[Profile]]:
+    """Trace each unknown's profile, and begin again from any lower minimum that one comes upon."""
+    problem = first.problem
+    space = problem.space
+    best = first.best
+    for rounds_left in reversed(range(_MAX_ROUNDS)):
+        region = Region(problem, best, known)
+        singles = []
+        for axis in track(space.axes, "profiles", len(space.names)):
+            singles.append(trace_profile(region, axis))
+            region.inside += region.select(singles[-1].path)  # so each profile covers what the earlier ones found
 
-    Returns the region around the final optimum, its profiles, and the trials known to be inside it.
-    """
-    problem = region.problem
-    singles, inside = _trace_each_parameter(region, known)
-    for _ in range(_MAX_ROUNDS - 1):
-        allowed = [trial for trial in inside if within(trial.position, problem.space.bounds)]
-        lowest = min(allowed, key=lambda trial: trial.cost)
-        lowest = problem.confirmed(lowest)
-        if region.best.cost - lowest.cost < _NEGLIGIBLE_FALL * region.allowed_rise:
+        allowed = [evaluation for evaluation in region.inside if within(evaluation.vector, space.bounds)]
+        lowest = problem.confirmed(min(allowed, key=lambda each: each.cost))
+        if rounds_left == 0 or best.cost - lowest.cost < _NEGLIGIBLE_FALL * region.allowed_rise:
             break
-        region = Region(problem, _local_minima(problem, [lowest])[0])
-        singles, inside = _trace_each_parameter(region, known)
-    return region, singles, inside
+        best = _local_minima(problem, [lowest])[0]
+    return region, singles
 
 
-def _trace_each_parameter(region: Region, known: list[Trial]) -> tuple[list[Profile], list[Trial]]:
-    """The profiles, and the trials known to be inside the region. Each profile covers what the earlier ones found."""
-    space = region.problem.space
-    inside = region.select(known)
-    singles = []
-    for axis in track(space.axes, "profiles", len(space.names)):
-        single = trace_profile(region, axis, inside)
-        singles.append(single)
-        inside += region.select(single.path)
-    return singles, inside
-
-
-def _on_bound(space: Space, position: Array) -> Array:
-    """(lower or upper, parameter). Nearness is relative to the bound, or on a linear scale to the range."""
-    bounds = space.values(space.bounds)
-    scale = np.where(space.logarithmic, bounds, np.ptp(bounds, axis=0))
-    return np.abs(space.values(position) - bounds) <= _ON_BOUND * scale
-
-
-def held_by_bounds(profile: Profile, on_bound: Array) -> tuple[bool, bool]:
+def held_by_bounds(profile: Profile, on_bounds: Array) -> tuple[bool, bool]:
     """Whether a bound keeps the profile's level from falling at the optimum, and whether one keeps it from rising."""
-    on_lower, on_upper = on_bound
+    on_lower, on_upper = on_bounds
     rises_with = profile.weights > 0
     falls_with = profile.weights < 0
     held_up = (on_lower & rises_with) | (on_upper & falls_with)
@@ -204,12 +190,11 @@ def held_by_bounds(profile: Profile, on_bound: Array) -> tuple[bool, bool]:
     return bool(held_up.any()), bool(held_down.any())
 
 
-def _opened_at_bounds(profile: Profile, on_bound: Array) -> Profile:
+def _opened_at_bounds(profile: Profile, on_bounds: Array) -> Profile:
     """Beyond a bound that holds the optimum back, the threshold means nothing, so that end is open."""
-    lower, upper = profile.ends
-    held_up, held_down = held_by_bounds(profile, on_bound)
+    held_up, held_down = held_by_bounds(profile, on_bounds)
     if held_up:
-        lower = End(-np.inf)
+        profile = replace(profile, lower=End(-np.inf))
     if held_down:
-        upper = End(np.inf)
-    return replace(profile, ends=(lower, upper))
+        profile = replace(profile, upper=End(np.inf))
+    return profile

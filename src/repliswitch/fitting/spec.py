@@ -1,4 +1,4 @@
-"""A fit, checked: a model, measurements, the free parameters and how to search for them."""
+"""A fit, checked: a model, its observations, the free parameters, and the method that predicts them."""
 
 from __future__ import annotations
 
@@ -12,20 +12,30 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.errors import InputError
-from repliswitch.fitting.bounds import TYPICAL_SIZE, Bounds, parse_bounds
-from repliswitch.fitting.scoring.objective import Objective
-from repliswitch.fitting.scoring.observed import is_impure, is_just_sorted, rows_where
-from repliswitch.fitting.strains import Per, Unknown, check_compared, doubts_given, labels_in, parse_per, unknowns_of
+from repliswitch.fitting.likelihood import Likelihood
+from repliswitch.fitting.observations import Observations, distinct
+from repliswitch.fitting.parameters import (
+    TYPICAL_SIZE,
+    Bounds,
+    Per,
+    SearchSpace,
+    Unknown,
+    check_strains_are_fitted,
+    parse_bounds,
+    parse_per,
+    unknown_of_each_row,
+)
 from repliswitch.inputs import choice, mapping, number
+from repliswitch.measurements.checks import IGNORED
+from repliswitch.measurements.names import ColumnMap
 from repliswitch.measurements.table import Measurements, read_table
-from repliswitch.measurements.words.column_map import ColumnMap
 from repliswitch.methods.interface import Method
 from repliswitch.methods.options import OPTIONS, Options, parse_options
 from repliswitch.methods.registry import choose_methods, default_method
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.registry import get_model
 from repliswitch.provenance import digest
-from repliswitch.sweep.result.verdict import EXACT
+from repliswitch.sweep.rates import EXACT
 
 _REQUIRED_KEYS = ("model", "data", "free")
 _KEYS = (*_REQUIRED_KEYS, "columns", "per", "parameters", "method", "options", "compare")
@@ -37,12 +47,12 @@ FLAG = "--"
 @dataclass(frozen=True)
 class Fit:
     model: Model
-    whole_table: Measurements
-    left_out: Array  # for each of its rows
-    table: Measurements  # the other rows, which are fitted
+    table: Measurements  # as it was read
     compare: Measurements | None  # predicted, but not fitted
     columns: ColumnMap  # of both tables
-    objective: Objective
+    observations: Observations  # every row of the table
+    left_out: Array  # for each of them
+    likelihood: Likelihood  # of the others
     bounds: Bounds  # of each free parameter
     per: Per
     given: dict[str, float]  # the user's fixed values and starting values
@@ -51,51 +61,76 @@ class Fit:
     checksums: dict[str, str]
     exact_remedy: str  # what to type for the exact method, in a config, in Python or on the command line
     cores: int = 1  # how many processes may share the work. It changes no result, so it is not stored
-    # The rates at each point that a slow method has solved. Fits of fewer rows or pooled strains share them.
-    solved_points: dict[bytes, Any] = field(default_factory=dict, compare=False, repr=False)
+    # What a slow method has solved, for `predict`. Fits of fewer rows or pooled strains share it.
+    cache: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def objective(self) -> Likelihood:  # FORWARD
+        return self.likelihood  # FORWARD
+
+    @property
+    def whole_table(self) -> Measurements:  # FORWARD
+        return self.table  # FORWARD
+
+    @property
+    def fitted(self) -> Observations:
+        """Those that are not left out."""
+        return self.likelihood.observations
 
     def without(self, left_out: Array) -> Fit:
-        """The same fit, of all but the flagged rows of the whole table."""
-        table = self.whole_table.select(~left_out)
-        objective = Objective(table, self.objective.log, self.model.states)
-        return replace(self, left_out=left_out.copy(), table=table, objective=objective)
+        """The same fit, of all observations but those in the mask."""
+        likelihood = Likelihood(self.observations[~left_out], self.model.states, self.likelihood.log)
+        return replace(self, left_out=left_out, likelihood=likelihood)
 
     def pooling(self, parameter: str) -> Fit:
         """The same fit, with one value of that parameter for all rows."""
         return replace(self, per={name: column for name, column in self.per.items() if name != parameter})
 
-    def also_reading(self, table: Measurements) -> Fit:
-        """The same fit, whose method also gives the rates that another table needs."""
-        skipped = _unread_transitions(self.model, self.whole_table, table)
+    def also_reading(self, observations: Observations) -> Fit:
+        """The same fit, whose method also gives the rates that these observations need."""
+        skipped = _unread_transitions(self.model, self.observations, observations)
         if skipped == self.options.skipped:
             return self
-        return replace(self, options=replace(self.options, skipped=skipped), solved_points={})
+        return replace(self, options=replace(self.options, skipped=skipped))
+
+    def for_all_rows(self, of_fitted: Array, fill: float) -> Array:
+        """From an entry for each fitted row to one for every row, with `fill` for those left out."""
+        entries = np.full(len(self.left_out), fill, of_fitted.dtype)
+        entries[~self.left_out] = of_fitted
+        return entries
 
     @cached_property
     def unknowns(self) -> list[Unknown]:
-        return unknowns_of(self.bounds, self.per, self.whole_table)
+        """In the order of the free parameters, and then of each label's first row."""
+        of_rows = [each for name in self.bounds for each in unknown_of_each_row(name, self.per, self.observations)]
+        return list(dict.fromkeys(of_rows))
+
+    @cached_property
+    def space(self) -> SearchSpace:
+        span = self.method.solver(self.model).parameter_span
+        return SearchSpace(self.model, self.unknowns, self.bounds, self.per, self.values, span)
 
     @cached_property
     def seconds_per_point(self) -> float:
         """Roughly, to solve one parameter point."""
         typical = {"N": TYPICAL_SIZE} | self.values
-        axes = {name: np.array([value]) for name, value in typical.items()} | self.table.parameters
-        solving = self.method.solver(self.model).seconds_per_point(self.model, axes, self.options)
+        axes = {name: np.array([value]) for name, value in typical.items()} | self.fitted.parameters
+        solving = self.method.solver(self.model).cost_per_point(self.model, axes, self.options).seconds
         return solving + self.model.fixed_point_seconds
 
     @property
     def is_slow(self) -> bool:
-        """Whether a solve costs more than it does to keep it, look it up or interpolate it."""
+        """Whether a solve costs more than it does to cache it or interpolate it."""
         return self.seconds_per_point > _SLOW_SECONDS
-
-    def over_whole_table(self, fitted: Array, fill: float) -> Array:
-        """From an entry for each fitted row to one for every row, with `fill` for those left out."""
-        entries = np.full(len(self.left_out), fill, fitted.dtype)
-        entries[~self.left_out] = fitted
-        return entries
 
     def bounds_text(self) -> str:
         return ", ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in self.bounds.items())
+
+    def noise_remedy(self) -> str:
+        """Where to turn for reaction noise: the exact method, or else the model that has one."""
+        if self.model.stochastic is not None:
+            return f"For both sources of noise, {self.exact_remedy}."
+        return self.model.counterpart or f"The model {self.model.name} has no method that counts reaction noise."
 
     @property
     def fingerprints(self) -> dict[str, str]:
@@ -126,7 +161,7 @@ class Fit:
             "free": {name: list(bounds) for name, bounds in self.bounds.items()},
             "parameters": dict(sorted(parameters.items())),
             "method": self.method.name,
-            "options": self.options.plain() | {"scale": "log" if self.objective.log else "linear"},
+            "options": self.options.plain() | {"scale": "log" if self.likelihood.log else "linear"},
         }
         if self.per:
             plain["per"] = dict(self.per)
@@ -147,24 +182,22 @@ def make_fit(model: Model, entry: Mapping[str, Any], prefix: str, cores: int = 1
     options, scale = _parse_options_and_scale(entry.get("options"), model, f"{prefix}options")
     given = _parse_values(entry.get("parameters"), model, values_at)
     bounds = parse_bounds(entry.get("free"), model, method, given, f"{prefix}free")
-    checksums = dict(model.checksums)
     columns = ColumnMap(entry.get("columns"), model, f"{prefix}columns")
 
-    def checked_table(key: str) -> tuple[Measurements, int]:
-        """With the size of its largest locus."""
-        table, table_checksum = _read(entry.get(key), model, columns, entry.get("compare") is None, prefix + key)
-        checksums[table.source] = table_checksum
+    keys = ["data"] if entry.get("compare") is None else ["data", "compare"]
+    tables = {}
+    checksums = dict(model.checksums)
+    size = 0
+    for key in keys:
+        table = tables[key] = _read(entry.get(key), model, columns, len(keys) == 1, prefix + key)
+        checksums[table.source] = table.checksum or digest(table.frame().to_csv())
         _refuse_free_columns(table, bounds, f"{prefix}free")
-        _refuse_fractional_generations(table, model)
-        size = _largest_locus(model, table, bounds, given, values_at)
+        _refuse_fractional_generations(Observations.of(table), model)
+        size = max(size, _largest_locus(model, table, bounds, given, values_at))
         model.check_known({**given, **table.parameters}, bounds, values_at)
-        return table, size
+    table = tables["data"]
+    compare = tables.get("compare")
 
-    table, size = checked_table("data")
-    compare = None
-    if entry.get("compare") is not None:
-        compare, compared_size = checked_table("compare")
-        size = max(size, compared_size)
     if entry.get("method") is None and method.solver(model).refusal(model, size):
         method = default_method(model, size)
     refusal = method.solver(model).refusal(model, size)
@@ -175,47 +208,32 @@ def make_fit(model: Model, entry: Mapping[str, Any], prefix: str, cores: int = 1
     for name, column in table.parameters.items():
         if name in given and (column != given[name]).any():
             table.notes.append(f"{table.source}: its column {name} is used, not the value under 'parameters'.")
-    per = parse_per(entry.get("per"), model, bounds, table, f"{prefix}per")
-    table.notes = doubts_given(table, per)
+    observations = Observations.of(table)
+    per = parse_per(entry.get("per"), model, bounds, observations, f"{prefix}per")
     if compare:
-        check_compared(compare, table, per, f"{prefix}compare")
-        compare.notes = doubts_given(compare, per)
-    _refuse_nothing_but_sorts(table, per)
-    left_out = is_impure(table)  # no parameter could explain them
-    fitted = table.select(~left_out)
+        check_strains_are_fitted(Observations.of(compare), observations, per, f"{prefix}compare")
+    for each in tables.values():
+        each.notes = _cautions_given_strains(each, per)
+    _refuse_nothing_but_sorts(observations, per)
+
+    left_out = observations.impurity > 0  # no parameter could explain them
     return Fit(
         model=model,
-        whole_table=table,
-        left_out=left_out,
-        table=fitted,
+        table=table,
         compare=compare,
         columns=columns,
-        objective=Objective(fitted, log=scale == "log", states=model.states),
+        observations=observations,
+        left_out=left_out,
+        likelihood=Likelihood(observations[~left_out], model.states, log=scale == "log"),
         bounds=bounds,
         per=per,
         given=given,
         method=method,
-        options=replace(options, skipped=_unread_transitions(model, table)),
+        options=replace(options, skipped=_unread_transitions(model, observations)),
         checksums=checksums,
         exact_remedy=_exact_remedy(prefix),
         cores=cores,
     )
-
-
-def _exact_remedy(prefix: str) -> str:
-    if prefix == FLAG:
-        return f"add '--method {EXACT}'"
-    if prefix:
-        return f"give the fit 'method: {EXACT}'"
-    return f'fit with method="{EXACT}"'
-
-
-def _unread_transitions(model: Model, *tables: Measurements) -> tuple[str, ...]:
-    """To find a tiny one, or show that it is out of reach, can take far longer than all the rates that are read."""
-    read = {transition for table in tables for transition in table.transitions}
-    if "" in read:  # a share, which may need any rate
-        return ()
-    return tuple(transition for transition in model.transitions if transition not in read)
 
 
 def _parse_method(name: object, model: Model, where: str) -> Method:
@@ -242,17 +260,11 @@ def _parse_values(entry: object, model: Model, where: str) -> dict[str, float]:
     return values
 
 
-def _read(
-    source: object, model: Model, columns: ColumnMap, is_only_table: bool, where: str
-) -> tuple[Measurements, str]:
-    """The table and its checksum, from a path or a DataFrame."""
-    if isinstance(source, str | os.PathLike):
-        table = read_table(source, model, columns, is_only_table)
-        return table, table.checksum
-    if hasattr(source, "itertuples"):  # a DataFrame, told without importing pandas
-        table = read_table(source, model, columns, is_only_table)
-        return table, digest(table.frame().to_csv())
-    raise InputError(f"{where}: give the path of a CSV, TSV, xlsx, xls or ods file.")
+def _read(source: object, model: Model, columns: ColumnMap, is_only_table: bool, where: str) -> Measurements:
+    is_frame = hasattr(source, "itertuples")  # told without importing pandas
+    if not is_frame and not isinstance(source, str | os.PathLike):
+        raise InputError(f"{where}: give the path of a CSV, TSV, xlsx, xls or ods file.")
+    return read_table(source, model, columns, is_only_table)
 
 
 def _refuse_free_columns(table: Measurements, bounds: Bounds, where: str) -> None:
@@ -261,32 +273,32 @@ def _refuse_free_columns(table: Measurements, bounds: Bounds, where: str) -> Non
         raise InputError(f"{where}: {both[0]} is a column of {table.source}. It cannot be both given and free.")
 
 
-def _refuse_fractional_generations(table: Measurements, model: Model) -> None:
+def _refuse_fractional_generations(observations: Observations, model: Model) -> None:
     """A fractional power of a larger matrix of rates need not be real, nor a set of chances."""
-    fractional = table.column("generation") % 1 > 0
+    fractional = observations.generation % 1 > 0
     if len(model.states) > 2 and fractional.any():
         raise InputError(
-            f"{table.source}, {rows_where(table, fractional)}, column 'generation': is not a whole number, which it "
-            "must be for a model with more than two states. Round it."
+            f"{observations.source}, {observations.rows_text(fractional)}, column 'generation': is not a whole number, "
+            "which it must be for a model with more than two states. Round it."
         )
 
 
-def _refuse_nothing_but_sorts(table: Measurements, per: Per) -> None:
-    just_sorted = is_just_sorted(table)
-    if just_sorted.all():
+def _refuse_nothing_but_sorts(observations: Observations, per: Per) -> None:
+    informative = observations.is_informative
+    if not informative.any():
         raise InputError(
-            f"{table.source}, column 'generation': every row is at generation 0, before any cell could switch. "
+            f"{observations.source}, column 'generation': every row is at generation 0, before any cell could switch. "
             "Add later generations."
         )
     for name, column in per.items():
-        labels = np.array(labels_in(table, column))
-        unfitted = ~np.isin(labels, labels[~just_sorted])
-        if unfitted.any():
-            label = labels[unfitted][0]
-            raise InputError(
-                f"{table.source}, {rows_where(table, labels == label)}, column 'generation': every row of '{label}' is "
-                f"at generation 0, so nothing fixes its {name}. Add later generations, or remove these rows."
-            )
+        labels = observations.strains(column)
+        for label in distinct(labels):
+            if label not in labels[informative]:
+                raise InputError(
+                    f"{observations.source}, {observations.rows_text(labels == label)}, column 'generation': every row "
+                    f"of '{label}' is at generation 0, so nothing fixes its {name}. Add later generations, or remove "
+                    "these rows."
+                )
 
 
 def _largest_locus(model: Model, table: Measurements, bounds: Bounds, given: Mapping[str, float], where: str) -> int:
@@ -298,3 +310,39 @@ def _largest_locus(model: Model, table: Measurements, bounds: Bounds, given: Map
     if size is None:
         raise InputError(f"{where}: N is missing, and {model.path} gives no default. Give it a value.")
     return int(size)
+
+
+def _cautions_given_strains(table: Measurements, per: Per) -> list[str]:
+    """The table's cautions, once it is known that these columns are used.
+
+    The reader questions a label column of numbers, since a fit would ignore it. Labels such as WT and wt are a new
+    question: they are more often a slip than two strains.
+    """
+    cautions = list(table.notes)
+    for column in dict.fromkeys(per.values()):
+        cautions = [caution for caution in cautions if f"column '{column}': {IGNORED}" not in caution]
+        first_spellings: dict[str, str] = {}
+        for label in distinct(Observations.of(table).strains(column)):
+            first = first_spellings.setdefault(label.casefold(), label)
+            if first != label:
+                cautions.append(
+                    f"{table.source}, column '{column}': '{first}' and '{label}' are fitted apart. "
+                    "If they are the same, spell them alike."
+                )
+    return cautions
+
+
+def _unread_transitions(model: Model, *lists: Observations) -> tuple[str, ...]:
+    """To find a tiny rate, or show that it is 0, can take far longer than all the rates that are read."""
+    subjects = {subject for observations in lists for subject in observations.subject}
+    if not subjects <= set(model.transitions):  # any other observable may need every rate
+        return ()
+    return tuple(transition for transition in model.transitions if transition not in subjects)
+
+
+def _exact_remedy(prefix: str) -> str:
+    if prefix == FLAG:
+        return f"add '--method {EXACT}'"
+    if prefix:
+        return f"give the fit 'method: {EXACT}'"
+    return f'fit with method="{EXACT}"'

@@ -1,1 +1,0 @@
-"""The confidence region around an optimum, and the intervals that it gives."""

@@ -1,1 +1,0 @@
-"""The parts of a fit's result: its variables, and its notes."""

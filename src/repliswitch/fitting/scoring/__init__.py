@@ -1,1 +1,0 @@
-"""How far predictions are from measurements."""
