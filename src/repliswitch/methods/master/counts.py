@@ -154,8 +154,8 @@ class _StagedKernel:
             distributions = stage(distributions)
         return distributions
 
-    def work(self, distributions: Array) -> float:
-        return sum(stage.work(distributions) for stage in self._stages)
+    def work(self, columns: int) -> float:
+        return sum(stage.work(columns) for stage in self._stages)
 
     def stages(self) -> tuple[Stage, ...]:
         return self._stages
@@ -185,10 +185,10 @@ class _BinomialKernel(Stage):
         self._chances = chances
 
     def __call__(self, distributions: Array) -> Array:
-        return power_sum(self.matrix, self._chances, self._total, distributions)
+        return power_sum(self.matrix, self._chances, distributions, self._total)
 
-    def work(self, distributions: Array) -> float:
-        return power_sum_work(self.matrix, len(self._chances), distributions.shape[1])
+    def work(self, columns: int) -> float:
+        return power_sum_work(self.matrix, len(self._chances), columns)
 
 
 def _losses_by_species(keep: Array, change: Array, new: int) -> tuple[list[tuple[int, int, float]], Array]:

@@ -77,7 +77,7 @@ class EventMatrix(Protocol):
 
     def __call__(self, distributions: Array) -> Array: ...
 
-    def work(self, distributions: Array) -> float: ...
+    def work(self, columns: int) -> float: ...
 
     def diagonal(self) -> Array: ...
 
@@ -179,26 +179,30 @@ class _Uniformisation:
     def __init__(self, reactions: sparse.csr_array, events: Sequence[Event], leaving: Array, budget: Budget) -> None:
         idle = sum(rates * matrix.diagonal() for rates, matrix in events)
         self._rate = max(float((leaving + _IDLE_SHARE * idle).max()), _LEAST_RATE)  # Λ
-        self._events = [(rates[:, None] / self._rate, matrix) for rates, matrix in events]
-        no_event = np.ones(len(leaving)) - sum(rates for rates, _ in events) / self._rate
-        self._sparse_part = sparse.csr_array(reactions / self._rate + sparse.diags_array(no_event))
+        self._reactions = reactions
+        self._events = [(rates[:, None] / self._rate, matrix) for rates, matrix in events]  # r_e/Λ and K_e
         self._budget = budget
         self._work_done = 0.0
         self.batch = 1 if events else WIDTH  # an event costs as much again for each further distribution
 
+    @cached_property
+    def _sparse_part(self) -> sparse.csr_array:
+        """All of P but the K_e."""
+        no_event = np.ones(self._reactions.shape[0]) - sum(chances[:, 0] for chances, _ in self._events)
+        return sparse.csr_array(self._reactions / self._rate + sparse.diags_array(no_event))
+
     def typical_work(self, time: float) -> float:
         """Of one search for slow modes."""
-        distributions = np.empty((self._sparse_part.shape[0], WIDTH))
-        return _TYPICAL_CALLS * _term_count(self._rate * time, Tails.EXACT) * self._term_work(distributions)
+        return _TYPICAL_CALLS * _term_count(self._rate * time, Tails.EXACT) * self._term_work(WIDTH)
 
-    def _term_work(self, distributions: Array) -> float:
-        of_events = sum(matrix.work(distributions) for _, matrix in self._events)
-        return power_sum_work(self._sparse_part, 1, distributions.shape[1]) + of_events
+    def _term_work(self, columns: int) -> float:
+        of_events = sum(matrix.work(columns) for _, matrix in self._events)
+        return power_sum_work(self._reactions, 1, columns) + of_events
 
     def __call__(self, distributions: Array, time: float, tails: Tails) -> Array:
         mean = self._rate * time
         terms = _term_count(mean, tails)
-        work = terms * self._term_work(distributions)
+        work = terms * self._term_work(distributions.shape[1])
         if self._work_done + work > _MAX_WORK:
             raise Unresolved(Cause.TOO_STIFF)
         self._budget.spend(work)
@@ -206,7 +210,7 @@ class _Uniformisation:
 
         weights = _poisson_weights(mean, terms)
         if not self._events:  # then the whole sum is compiled
-            return power_sum(self._sparse_part, weights[:, None], np.zeros(len(distributions), np.int64), distributions)
+            return power_sum(self._sparse_part, weights, distributions)
         # One distribution at a time stays in the processor's cache.
         return np.hstack([self._sum_with_events(weights, column[:, None].copy()) for column in distributions.T])
 

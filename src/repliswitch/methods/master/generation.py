@@ -36,7 +36,7 @@ class Stage:
     def __call__(self, distributions: Array) -> Array:
         return self.matrix @ distributions
 
-    def work(self, distributions: Array) -> float:
+    def work(self, columns: int) -> float:
         return 0  # one product is as nothing beside the many of a stage that repeats
 
 
@@ -51,7 +51,7 @@ class KernelMatrix(Protocol):
 
     def __call__(self, distributions: Array) -> Array: ...
 
-    def work(self, distributions: Array) -> float: ...
+    def work(self, columns: int) -> float: ...
 
     def stages(self) -> Sequence[Stage]:
         """Their product has an entry wherever the matrix has one. The last does not repeat."""
@@ -78,7 +78,7 @@ class Representation(ABC):
 
     def apply(self, kernel: Kernel, distributions: Array) -> Array:
         matrix = self.matrix_of(kernel)
-        self.budget.spend(matrix.work(distributions))
+        self.budget.spend(matrix.work(distributions.shape[1]))
         return matrix(distributions)
 
     def matrix_of(self, kernel: Kernel) -> KernelMatrix:

@@ -2,7 +2,7 @@
 
 The basis V grows by a block of vectors at a time: whatever is new in G times the last block. The eigenvalues of the
 small matrix VᵀGV tend to the largest of G. SciPy's `eigs` will not do here, since it applies G to one vector at a time,
-and cannot tell G that later products may be less exact. That takes two or three times as long.
+and cannot tell G that later products may be less exact. So it takes two or three times as long.
 
 Here a generation runs from birth to birth: the reactions, and then replication. That order has the same eigenvalues as
 the other. But replication smooths a distribution, so the modes converge sooner. And if it releases what is bound, the

@@ -12,8 +12,8 @@ Then the block Thomas algorithm applies. With B = s·Q, and B_kj its entries tha
     x_k = y_k + S_k⁻¹·B_k,k+1·x_k+1               and backwards through it.
 
 Only the dense inverses S_k⁻¹ are stored. So nearly all the work is in products of dense matrices, which take several
-vectors in the time that it takes to read the matrix from memory. That is two or three times as fast as SuperLU, which
-is used only where the levels are too wide to store.
+vectors in the time that it takes to read the matrix from memory. That is mostly several times as fast as SuperLU,
+which is used only where the levels are too wide to store.
 
 Each S_k is diagonally dominant, positive on its diagonal and negative elsewhere. So its inverse has no negative entry,
 and solving for a distribution only ever adds positive numbers.

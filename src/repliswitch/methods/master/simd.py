@@ -54,17 +54,25 @@ def in_batches(function: Callable[[Array], Array], vectors: Array) -> Array:
     return results
 
 
-def power_sum(matrix: sparse.csr_array, weights: Array, kinds: Array, vectors: Array) -> Array:
-    """Σ_k Mᵏ·(c_k·x) for each column x of `vectors`, by Horner's scheme. In row i, c_k is weights[k, kinds[i]].
+def power_sum(matrix: sparse.csr_array, weights: Array, vectors: Array, counts: Array | None = None) -> Array:
+    """Σ_k Mᵏ·(c_k·x) for each column x of `vectors`, by Horner's scheme.
 
-    A binomial kernel and uniformisation are both such sums.
+    In uniformisation, c_k is the number weights[k]. In a binomial kernel, each row has one of the `counts`, which M
+    lowers by 1, and c_k is weights[k, count], which is 0 for a count below k. When the scheme comes to term k, its sum
+    is then still 0 in those rows, and they are skipped.
     """
+    lowest_counts = list(range(len(weights)))
+    if counts is None:
+        counts = np.zeros(len(vectors), np.int64)
+        weights = weights[:, None]
+        lowest_counts = [0] * len(weights)
+    rows = (matrix.indptr, matrix.indices, matrix.data)
 
     def of_one_batch(x: Array) -> Array:
         total = np.zeros_like(x)
-        spare = np.empty_like(x)
-        for weight in weights[::-1]:
-            _horner_step(matrix.indptr, matrix.indices, matrix.data, total, weight, kinds, x, spare)
+        spare = np.zeros_like(x)
+        for k in reversed(range(len(weights))):
+            _horner_step(*rows, total, weights[k], counts, lowest_counts[k], x, spare)
             total, spare = spare, total
         return total
 
@@ -78,11 +86,21 @@ def power_sum_work(matrix: sparse.csr_array, terms: int, columns: int) -> float:
 
 @loop
 def _horner_step(
-    bounds: Array, columns: Array, entries: Array, total: Array, weight: Array, kinds: Array, x: Array, out: Array
+    bounds: Array,
+    columns: Array,
+    entries: Array,
+    total: Array,
+    weight: Array,
+    counts: Array,
+    lowest: int,
+    x: Array,
+    out: Array,
 ) -> None:
-    """out ← M·total + c·x, for M in compressed rows."""
+    """out ← M·total + c·x, for M in compressed rows. Rows with a count below `lowest` are left alone."""
     for row in range(len(out)):
-        row_sum = add_times(zeros(), weight[kinds[row]], load(x, row))
+        if counts[row] < lowest:
+            continue
+        row_sum = add_times(zeros(), weight[counts[row]], load(x, row))
         for k in range(np.uint64(bounds[row]), np.uint64(bounds[row + 1])):
             row_sum = add_times(row_sum, entries[k], load(total, columns[k]))
         store(out, row, row_sum)

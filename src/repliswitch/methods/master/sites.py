@@ -109,8 +109,9 @@ class _KroneckerPower:
             before *= len(factor)
         return product.reshape(distributions.shape)
 
-    def work(self, distributions: Array) -> float:
-        return distributions.size * sum(_PASS_WORK + _MULTIPLYING_WORK * len(factor) for factor in self._factors)
+    def work(self, columns: int) -> float:
+        entries = columns * len(self._nucleosome) ** self._size
+        return entries * sum(_PASS_WORK + _MULTIPLYING_WORK * len(factor) for factor in self._factors)
 
     def stages(self) -> list[Stage]:
         """One for each nucleosome."""
