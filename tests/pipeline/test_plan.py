@@ -15,6 +15,7 @@ from small_build import CONFIG, edit, pending, results_folder, source_of, with_f
 from support import ROOT, TITRATION
 
 import repliswitch as rs
+from repliswitch.fitting import optimize
 from repliswitch.methods.replication import integrals
 from repliswitch.models import hmr_roots
 from repliswitch.pipeline import jobs, report, resources
@@ -89,9 +90,10 @@ def pending_with_its_own_code(project):
         (style, FIGURES),
         (type(rs.load_model("three_state")), FIRST | blocks("first", "fixed_points", "analytic", "binomial")),
         (hmr_roots, FIT),
+        (optimize, FIT),
         (integrals, FIRST | OWN | FIT | blocks("first", "analytic", "binomial") | blocks("own", "analytic")),
     ],
-    ids=["plots", "a model", "what a model imports", "the replication-only methods"],
+    ids=["plots", "a model", "what a model imports", "fitting", "the replication-only methods"],
 )
 def test_a_module_edited(moved, edited, expected):
     edit(source_of(edited, moved))

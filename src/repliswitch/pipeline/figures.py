@@ -123,7 +123,7 @@ def figures_of(config: Config) -> dict[str, Figure]:
         figures[f"sweep_{name}"] = Figure("sweep.draw", "Sweeps", caption, {"sweep": Source("sweeps", name)})
     for name, fit in config.fits.items():
         caption = (
-            f"The fit of {' and '.join(fit.bounds)} in the model {fit.model.name}, by {fit.objective.name}: the data "
+            f"The fit of {' and '.join(fit.bounds)} in the model {fit.model.name}, by {fit.likelihood.name}: the data "
             "with the fitted curve and its 95% band, the residuals, and the profiles with their 95% threshold."
         )
         figures[f"fit_{name}"] = Figure("fit.draw", "Fits", caption, {"fit": Source("fits", name)})

@@ -182,7 +182,7 @@ def collect(grid_path: Path, folder: Path, path: Path) -> list[str]:
 
 
 def fit(manifest_path: Path, path: Path, csv_path: Path, cores: int = 1) -> list[str]:
-    from repliswitch.fitting.report import as_table, run_fit
+    from repliswitch.fitting.result import as_table, run_fit
     from repliswitch.fitting.spec import parse_fit
     from repliswitch.parallel import keeping_workers
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from repliswitch.fitting.problem import estimated_seconds
 from repliswitch.pipeline import resources
 from repliswitch.pipeline.folder import OUTDATED, Folder
 from repliswitch.pipeline.plan import SECTIONS, Entry
@@ -68,7 +69,7 @@ def _seconds(jobs: dict[Job, Entry], folder: Folder) -> dict[Entry, list[float]]
         if entry.section == "figures":
             work = resources.FIGURE_SECONDS
         elif entry.sweep is None:
-            work = resources.fit_seconds(folder.plan.config.fits[name])
+            work = estimated_seconds(folder.plan.config.fits[name])
         elif job.output == folder.path(entry):
             work = resources.collect_seconds(entry.sweep)
         elif _is_block(job, entry) and name not in cached:

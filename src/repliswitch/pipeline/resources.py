@@ -5,7 +5,7 @@ None of this changes a result.
 
 import math
 
-from repliswitch.fitting.problem import Problem
+from repliswitch.fitting.problem import estimated_seconds
 from repliswitch.fitting.spec import Fit
 from repliswitch.pipeline.plan import Plan
 from repliswitch.sweep.blocks import Block
@@ -52,20 +52,16 @@ def collect_seconds(sweep: Sweep) -> float:
     return _COLLECT_SECONDS + _COLLECT_SECONDS_PER_POINT * sweep.size * len(sweep.methods)
 
 
-def fit_seconds(fit: Fit) -> float:
-    return Problem(fit).effort.seconds_in_all(len(fit.unknowns))
-
-
 def fit_threads(fit: Fit) -> int:
     """One for each row of a slow fit's table, since an evaluation solves them side by side. Snakemake may lower it."""
-    if fit_seconds(fit) < _SLOW_FIT_SECONDS:
+    if estimated_seconds(fit) < _SLOW_FIT_SECONDS:
         return 1
-    rows = len(fit.whole_table.rows)
+    rows = len(fit.table.rows)
     return min(max(rows, 2), _MOST_FIT_THREADS)
 
 
 def fit_minutes(fit: Fit) -> int:
-    return max(_LEAST_FIT_MINUTES, _time_limit(fit_seconds(fit)))
+    return max(_LEAST_FIT_MINUTES, _time_limit(estimated_seconds(fit)))
 
 
 def _time_limit(seconds: float) -> int:
@@ -79,7 +75,7 @@ def on_attempt(amount: int, attempt: int) -> int:
 
 
 def fit_priority(fit: Fit) -> float:
-    return _WORK_PRIORITY + fit_seconds(fit)
+    return _WORK_PRIORITY + estimated_seconds(fit)
 
 
 def block_priorities(plan: Plan) -> dict[tuple[str, str], float]:
