@@ -28,7 +28,6 @@ MAY_IMPORT = {
     "__init__": {"api"},
 }
 SEPARATE = [
-    ("models.landscape", "models.file"),
     ("methods.replication", "methods.master"),
     ("methods.replication", "methods.sampling"),
     ("methods.master", "methods.replication"),
@@ -36,7 +35,7 @@ SEPARATE = [
     ("methods.sampling", "methods.replication"),
     ("methods.sampling", "methods.master"),
 ]
-MAY_NAME_A_METHOD = ("methods.", "sweep.result.verdict", "plots.named.", "pipeline.figure_catalogue")
+MAY_NAME_A_METHOD = ("methods.", "sweep.rates", "plots.paper", "plots.beyond_paper", "pipeline.figures")
 
 
 @cache

@@ -350,7 +350,7 @@ def fit(
     >>> round(fit.estimate.sel(parameter="k_sir2").item(), 1)
     24.5
     """
-    from repliswitch.fitting.report import run_fit
+    from repliswitch.fitting.result import run_fit
     from repliswitch.fitting.spec import make_fit
 
     compare = options.pop("compare", None)

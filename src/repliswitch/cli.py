@@ -267,7 +267,7 @@ def _add_fit_command(commands: _Commands) -> None:
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    from repliswitch.fitting.report import run_fit
+    from repliswitch.fitting.result import run_fit
     from repliswitch.fitting.spec import FLAG, make_fit
 
     if arguments.plot:

@@ -25,7 +25,7 @@ from interval_coverage import verdict
 from scipy import integrate, optimize, special, stats
 
 import repliswitch as rs
-from repliswitch.methods.sampling.gillespie import lineage
+from repliswitch.methods.sampling.lineages import sampler_for
 from repliswitch.models.registry import get_model
 
 ROOT = Path(__file__).parents[2]
@@ -186,10 +186,13 @@ def first_answer():
 @benchmark
 def simulation():
     model, point = get_model("three_state"), {"N": 50.0, "k_c": 6.0, "k_d": 0.5, "T_cycle": 10.0, "p_inherit": 1.0}
-    process = model.process(point, None)
-    ours, (record, events) = timed(
-        lambda: lineage(process, process.starts[0], 20_000, np.random.Generator(np.random.SFC64(1)))
-    )
+    process, starts = model.process(point), model.classifier(point).starts
+
+    def lineage():
+        sampler = sampler_for(process, np.random.Generator(np.random.SFC64(1)))
+        return sampler.follow(starts[:1], 20_000), sampler.changes
+
+    ours, (record, events) = timed(lineage)
     peer = rebop.Gillespie()
     for mark, other in ("AM", "MA"):
         peer.add_reaction(1, ["U"], [mark])
@@ -199,7 +202,7 @@ def simulation():
     baseline, path = timed(lambda: peer.run({"A": 44, "U": 4, "M": 2}, 200_000, 20_000, rng=1))
     a, u, m = (path[name].values for name in "AUM")
     their_events = 200_000 * np.mean(u * (2 + 6 * (a + m) / 50) + 0.5 * (a + m) + 6 * a * m / 50)
-    np.testing.assert_allclose([record[:, 0, 1].mean(), events], [u.mean(), their_events], rtol=0.02)
+    np.testing.assert_allclose([record[0, 1:, 1].mean(), events], [u.mean(), their_events], rtol=0.02)
     report("simulation against rebop, three_state", ours / events, baseline / their_events, 1, "reaction")
 
 

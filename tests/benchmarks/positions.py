@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 
 import repliswitch as rs
-from repliswitch.methods.sampling.sites.simulator import Simulator
+from repliswitch.methods.sampling.lineages import sampler_for
 
 ROOT = Path(__file__).parents[2]
 BASELINES = Path(os.environ.get("REPLISWITCH_BASELINES", ROOT.parent / "shared/baselines"))
@@ -24,21 +24,18 @@ REPEATS = 3
 MAX_GROWTH = 1.5  # in the cost of a change, from N = 100 to 10,000, which caches and timing noise may account for
 
 
-def process_of(path, **changes):
+def lineage_cost(path, state, generations, **changes):
+    """The least CPU time of one lineage from the state of that number, and how many sites changed in it."""
     model = rs.load_model(path)
-    return model.process({name: entry.default for name, entry in model.parameters.items()} | changes, None)
-
-
-def lineage_cost(process, start, generations):
-    """The least CPU time of one lineage, and how many sites changed in it."""
+    point = {name: entry.default for name, entry in model.parameters.items()} | changes
+    starts = model.classifier(point).starts[[state]]
     times = []
     for _ in range(REPEATS):
-        simulator = Simulator(process)
-        random = np.random.Generator(np.random.SFC64(1))
+        sampler = sampler_for(model.process(point), np.random.Generator(np.random.SFC64(1)))
         began = time.process_time()
-        simulator.descendants(process.starts[[start]], generations, random)
+        sampler.follow(starts, generations)
         times.append(time.process_time() - began)
-    return min(times), simulator.changes
+    return min(times), sampler.changes
 
 
 def against_baselines(report):
@@ -53,7 +50,7 @@ def against_baselines(report):
             subprocess.run(["gcc", "-O3", "-march=native", BASELINES / f"{name}.c", "-lm", "-o", program], check=True)
             outputs = [subprocess.check_output([program, str(generations), *arguments]) for _ in range(REPEATS)]
         baseline = min(float(output.split()[-1]) for output in outputs) / 1e6
-        seconds, _ = lineage_cost(process_of(path), 0, generations)
+        seconds, _ = lineage_cost(path, 0, generations)
         report(f"{path.stem}, against C", seconds / generations, baseline, target, "generation")
 
 
@@ -67,7 +64,7 @@ def cost_of_a_change(verdict):
             path.write_text(yaml.safe_dump(content))
             costs = []
             for size in (100, 1000, 10_000):
-                seconds, changes = lineage_cost(process_of(path, N=size), 1, 100_000 // size)
+                seconds, changes = lineage_cost(path, 1, 100_000 // size, N=size)
                 costs.append(1e9 * seconds / changes)
         listed = ", ".join(f"{cost:.0f}" for cost in costs)
         flat = verdict(max(costs) < MAX_GROWTH * costs[0])

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import ROOT, Project, model_file
+from support import ROOT, model_file
+from workflow_project import Project
 
 from repliswitch.plots import sweep
 from repliswitch.plots.files import open_stored
 
 pytestmark = pytest.mark.xdist_group("new_method")
 
-TOY = """
+SOURCE = """
 import numpy as np
 
 from repliswitch.methods.interface import Cost, Method, Output, Solver
-from repliswitch.models.interfaces import Deterministic
+from repliswitch.models.base import Deterministic
 from repliswitch.models.parameters import shape_of
 
 
@@ -33,7 +34,7 @@ def compute(model, values, fixed, options):
     }
 
 
-METHOD = Method(
+TOY = Method(
     name="toy",
     solvers=(Solver(Deterministic, compute, cost=lambda model, point, options: Cost(seconds=1e-7)),),
     outputs=(Output("kept", "mean number kept", "nucleosomes", labels=(), headline=True),),
@@ -49,7 +50,7 @@ def project(tmp_path_factory):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Snakefile", folder)
     methods = folder / "src/repliswitch/methods"
-    (methods / "toy.py").write_text(TOY)
+    (methods / "toy.py").write_text(SOURCE)
     with (methods / "registry.py").open("a") as registry:
         registry.write('METHODS["toy"] = "repliswitch.methods.toy"\n')
     project = Project(folder, {"sweeps": {"mine": SWEEP}}, folder)

@@ -10,6 +10,7 @@ however near 0 it is, also where the rates are too small for a float. The first 
 import numpy as np
 
 from repliswitch.arrays import Array
+from repliswitch.methods.reduced_chain import log_stationary
 
 _ROUNDING = 1e-12  # by which the rates out of a state may sum past 1
 _NEGLIGIBLE_SUM = 1e-200  # of two rates. Below it, (1 − (1 − s)^g) / s is g to every digit, and s may underflow
@@ -79,27 +80,10 @@ def _stationary(log_matrix: Array, present: Array) -> Array:
     for first in range(state_count):
         cases = is_sound & present[:, first] & np.isnan(log_shares).any(axis=1)
         order = np.roll(np.arange(state_count), -first)
-        found = _eliminate(log_matrix[np.ix_(cases, order, order)], present[np.ix_(cases, order)])
-        log_shares[np.ix_(cases, order)] = found
+        log_rates = log_matrix[np.ix_(cases, order, order)]
+        log_rates[~present[np.ix_(cases, order)], 0] = 0  # nothing leads to an absent state, so its way out is free
+        log_shares[np.ix_(cases, order)] = log_stationary(log_rates)
     return log_shares
-
-
-@np.errstate(all="ignore")
-def _eliminate(log_matrix: Array, present: Array) -> Array:
-    """Grassmann, Taksar and Heyman's elimination. It never subtracts, and never reads the diagonal."""
-    reduced = log_matrix.copy()
-    state_count = present.shape[1]
-    # Take out the last state k, and pass what flowed into it on to where it would have gone next.
-    for k in range(state_count - 1, 0, -1):
-        leaving = np.where(present[:, k], _log_sum(reduced[:, k, :k]), 0)
-        reduced[:, :k, k] -= np.where(np.isneginf(leaving), np.nan, leaving)[:, None]
-        reduced[:, :k, :k] = np.logaddexp(reduced[:, :k, :k], reduced[:, :k, k, None] + reduced[:, None, k, :k])
-    # Put the states back one at a time. The flow out of each balances the flow into it from the earlier ones.
-    log_shares = np.zeros(present.shape)
-    for k in range(1, state_count):
-        log_shares[:, k] = _log_sum(log_shares[:, :k] + reduced[:, :k, k])
-    log_shares -= log_shares.max(axis=1, keepdims=True)
-    return log_shares - _log_sum(log_shares)[:, None]
 
 
 def _after_sorting(log_matrix: Array, start: Array, generation: Array) -> Array:

@@ -173,14 +173,3 @@ def estimated_seconds(fit: Fit) -> float:
     if problem.budget.is_tight:
         return 2.0 + 30 * count * (count + 1) * problem.predictor.seconds
     return 3.0 + 100 * count * problem.predictor.seconds
-
-
-# FORWARD begin
-def _effort(problem: Problem) -> object:
-    from types import SimpleNamespace
-
-    return SimpleNamespace(seconds_in_all=lambda count: estimated_seconds(problem.fit))
-
-
-Problem.effort = property(_effort)  # type: ignore[attr-defined]
-# FORWARD end

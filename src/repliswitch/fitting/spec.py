@@ -65,14 +65,6 @@ class Fit:
     cache: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
-    def objective(self) -> Likelihood:  # FORWARD
-        return self.likelihood  # FORWARD
-
-    @property
-    def whole_table(self) -> Measurements:  # FORWARD
-        return self.table  # FORWARD
-
-    @property
     def fitted(self) -> Observations:
         """Those that are not left out."""
         return self.likelihood.observations

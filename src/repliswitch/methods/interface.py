@@ -14,9 +14,9 @@ import numpy as np
 from repliswitch.arrays import Array
 from repliswitch.methods.flags import Flag
 from repliswitch.methods.options import Options
+from repliswitch.models.base import Model, Stochastic
 from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import Model, Stochastic
 from repliswitch.models.parameters import Index, Point, Values, each_point, shape_of
 from repliswitch.models.process import Process
 
@@ -69,14 +69,11 @@ class Solver(Generic[Kind]):
     # Of the model, the values, their fixed points (None if the model has none) and the options.
     compute: Callable[[Kind, Values, Any, Options], Rates]
     # Of one point. It may take milliseconds, but must not raise: the job that meets a bad point says what is wrong.
-    cost: Callable[[Kind, Point, Options], Cost] = None  # type: ignore  # FORWARD: no default
-    seconds: Any = None  # FORWARD
-    further_seconds: Any = None  # FORWARD
+    cost: Callable[[Kind, Point, Options], Cost]
     # The options that change its result.
     options: tuple[str, ...] = ()
     # Why a locus of that size is too large, if it is.
     refusal: Callable[[Kind, int], str | None] = lambda model, size: None
-    megabytes: Any = None  # FORWARD
     # Whether it may find no rate where there is one. A result then has the variable `resolved`.
     can_fail: bool = True
     # The relative change in a parameter that gives a sound slope: about the root of the solver's relative error.
@@ -91,30 +88,6 @@ class Solver(Generic[Kind]):
         last = {name: axis[-1] for name, axis in axes.items()}
         costs = [_cost(self, model, tuple(point.items()), options) for point in (first, middle, last)]
         return Cost(sum(cost.seconds for cost in costs) / len(costs), max(cost.megabytes for cost in costs))
-
-    # FORWARD begin
-    def seconds_per_point(self, model: Kind, axes: Mapping[str, Array], options: Options) -> float:
-        return self.cost_per_point(model, axes, options).seconds
-
-    def __post_init__(self) -> None:
-        def at(model: Any, size: Any) -> Any:
-            return {name: entry.default for name, entry in model.parameters.items()} | {"N": float(size)}
-
-        seconds, further, megabytes = self.seconds, self.further_seconds, self.megabytes
-
-        def cost(model: Any, point: Point, options: Options) -> Cost:
-            total = float(np.mean(seconds(model, np.array([point["N"]]), options)))
-            total += further(model, point, options) if further else 0
-            return Cost(total, megabytes(model, int(point["N"])) if megabytes else 1000)
-
-        if seconds is not None:
-            object.__setattr__(self, "cost", cost)
-        else:
-            object.__setattr__(self, "seconds", lambda m, n, o: np.array([self.cost(m, at(m, k), o)[0] for k in n]))
-        if megabytes is None:
-            object.__setattr__(self, "megabytes", lambda m, n: self.cost(m, at(m, n), Options()).megabytes)
-
-    # FORWARD end
 
 
 @lru_cache(maxsize=4096)  # a grid is cut by halving it, and shares its corners with its halves
@@ -153,16 +126,6 @@ def each_locus(
     for index, point in each_point(values, shape_of(values), label):
         here = None if fixed is None else fixed.at(index)
         yield index, point, model.process(point), model.classifier(point, here)
-
-
-# FORWARD begin
-def each_process(model: Stochastic, values: Values, fixed: FixedPoints | None, label: str) -> Iterator[Any]:
-    for index, point in each_point(values, shape_of(values), label):
-        here = None if fixed is None else fixed.at(index)
-        yield index, point, model.process(point, here)
-
-
-# FORWARD end
 
 
 def by_transition(model: Model, states: tuple[str, ...], matrix: Array) -> list[float]:

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from repliswitch.arrays import Array
+from repliswitch.models.base import Curved, Model, Straight
+from repliswitch.models.basins import Basins
 from repliswitch.models.fixed_points import FixedPoints
-from repliswitch.models.interfaces import Curved, Model, Straight
-from repliswitch.models.landscape.basins import Basins
 from repliswitch.models.parameters import Point
 
 # A move is the largest change of any fraction over one cycle.

@@ -8,7 +8,7 @@ import numpy as np
 
 from repliswitch.errors import InputError
 from repliswitch.inputs import choice, mapping, whole
-from repliswitch.models.interfaces import Model
+from repliswitch.models.base import Model
 from repliswitch.models.parameters import Point
 
 OPTIONS = ("ties", "generations", "seed")

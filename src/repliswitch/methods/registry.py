@@ -8,22 +8,22 @@ import importlib
 from repliswitch.errors import InputError
 from repliswitch.inputs import choice
 from repliswitch.methods.interface import Method
-from repliswitch.models.interfaces import Model, Positional
+from repliswitch.models.base import Model, Positional
 
 METHODS = {
-    "analytic": "repliswitch.methods.replication.analytic",
-    "gaussian": "repliswitch.methods.replication.gaussian",
-    "binomial": "repliswitch.methods.replication.binomial",
-    "asymptote": "repliswitch.methods.replication.asymptote",
+    "analytic": "repliswitch.methods.replication.methods",
+    "gaussian": "repliswitch.methods.replication.methods",
+    "binomial": "repliswitch.methods.replication.methods",
+    "asymptote": "repliswitch.methods.replication.methods",
     "master": "repliswitch.methods.master.method",
-    "simulation": "repliswitch.methods.sampling.simulation",
-    "splitting": "repliswitch.methods.sampling.splitting.method",
+    "simulation": "repliswitch.methods.sampling.methods",
+    "splitting": "repliswitch.methods.sampling.methods",
 }
-"""The module that holds each one's `METHOD`. The first that suits a model is its default."""
+"""The module that declares each one, under its name in capitals. The first that suits a model is its default."""
 
 
 def get_method(name: str) -> Method:
-    return importlib.import_module(METHODS[name]).METHOD
+    return getattr(importlib.import_module(METHODS[name]), name.upper())
 
 
 def suitable(model: Model) -> list[Method]:

@@ -205,17 +205,8 @@ class Stochastic(Model, ABC, Generic[Process]):
         """How many configurations a locus of `size` nucleosomes has. It may stop at COUNTLESS."""
 
     @abstractmethod
-    def _process(self, point: Point) -> Process:
+    def process(self, point: Point) -> Process:
         """What the locus does at one point."""
-
-    # FORWARD begin: `_process` is to be `process`
-    def process(self, point: Point, *fixed: FixedPoints | None) -> Process:
-        from dataclasses import replace
-
-        process = self._process(point)
-        return replace(process, classifier=self.classifier(point, *fixed)) if fixed else process  # type: ignore
-
-    # FORWARD end
 
     @abstractmethod
     def classifier(self, point: Point, fixed: FixedPoints | None = None) -> Classifier:

@@ -81,9 +81,6 @@ class Basins:
             return None
         return _trace_polygons(self.landscape)
 
-    outline = property(lambda self: self.polygons)  # FORWARD
-    stranded = property(lambda self: self.absorbing)  # FORWARD
-
     def touching(self, positions: Array) -> Array:
         """(position, basin): one basin for most, several for a position on a boundary, none if it never settles."""
         if len(positions) <= _CHUNK:
@@ -275,7 +272,6 @@ class BasinPolygons:
         # For each basin, anticlockwise: the edges that it shares with other basins, and all of its edges.
         self.borders = [_border(separatrices, basin) for basin in range(count)]
         self.perimeters = [np.concatenate([self.borders[k], outer[outer_basins == k]]) for k in range(count)]
-        self.polygons = self.perimeters  # FORWARD
 
     def locate(self, positions: Array) -> Array:
         """The basin of each position, by its side of the nearest separatrix; negative where that does not tell."""

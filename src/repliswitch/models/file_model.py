@@ -339,7 +339,7 @@ class WellMixedModel(FileModel, Curved, Stochastic):
     def state_count(self, size: int) -> int:
         return composition_count(size, len(self.species))
 
-    def _process(self, point: Point) -> CountProcess:
+    def process(self, point: Point) -> CountProcess:
         size = int(point["N"])
         if self.state_count(size) <= _MAX_CONFIGURATIONS:  # a rate may be bad at whole counts alone: 0/0 at M = 1/3
             self._check_rates(point, _of_whole_counts(size, len(self.species)))
@@ -410,7 +410,7 @@ class SiteModel(FileModel, Positional[SiteProcess]):
         sites = min(size * self.locus.sites, COUNTLESS.bit_length())  # with so many, even two species are past it
         return min(len(self.species) ** sites, COUNTLESS)
 
-    def _process(self, point: Point) -> SiteProcess:
+    def process(self, point: Point) -> SiteProcess:
         size = int(point["N"])
         self._check_size(size)
         index = self.species.index

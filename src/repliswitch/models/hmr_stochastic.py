@@ -83,7 +83,7 @@ class HmrStochastic(Stochastic):
     def state_count(self, size: int) -> int:
         return sum(composition_count(pattern.free_units, len(_FREE_SPECIES)) for pattern in _binding_patterns(size))
 
-    def _process(self, point: Point) -> CountProcess:
+    def process(self, point: Point) -> CountProcess:
         from repliswitch.formulas.codegen import compile_formulas
 
         size = int(point["N"])

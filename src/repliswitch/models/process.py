@@ -12,9 +12,9 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -113,15 +113,6 @@ class Process(ABC):
         nothing = replication(self.species, keep=1, new=self.species[self.replication.new], reset={})
         return replace(self, replication=nothing)
 
-    # FORWARD begin
-    classifier: Any = field(default=None)
-    states = property(lambda self: self.classifier.states)
-    starts = property(lambda self: self.classifier.starts)
-    membership = property(lambda self: self.classifier)
-    new = property(lambda self: self.replication.new)
-    replicates = property(lambda self: not self.replication.is_identity)
-    # FORWARD end
-
 
 @dataclass(frozen=True, kw_only=True)
 class CountProcess(Process):
@@ -135,14 +126,6 @@ class CountProcess(Process):
 
     def counts(self, cells: Array) -> Array:
         return cells
-
-    # FORWARD begin
-    changes = property(lambda self: self.stoichiometry)
-    twins = property(lambda self: self.exchangeable)
-    release = property(lambda self: self.replication.change)
-    p_inherit = property(lambda self: float(self.replication.keep[0]))
-    keep = property(lambda self: self.replication.keep if np.ptp(self.replication.keep) else None)
-    # FORWARD end
 
 
 def species_counts(configurations: Array, species_count: int) -> Array:

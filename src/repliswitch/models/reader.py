@@ -126,7 +126,6 @@ def read_model_file(path: Path) -> ModelFile:
     reactions = _read_reactions(file["reactions"], scope, f"{path}: reactions")
     locus = replace(locus, contacts=_read_contacts(contact_entries, scope, f"{path}: contacts"))
     events = _read_events(event_entries, scope, f"{path}: events")
-    locus = replace(locus, events=tuple(events))  # FORWARD
     has_positions = bool(positional_features(locus, events))
     if not has_positions:
         _check_connected(species, reactions, f"{path}: reactions")

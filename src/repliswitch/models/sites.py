@@ -52,7 +52,6 @@ class Locus:
     ring: bool = False
     regions: dict[str, tuple[int, int]] = field(default_factory=dict)  # the first and last nucleosome, counted from 1
     contacts: dict[str, Contact] = field(default_factory=dict)
-    events: tuple[str, ...] = field(default=(), repr=False)  # FORWARD
 
     def sites_of(self, region: str | None, size: int) -> slice:
         """Of a region, or with None of a whole locus of `size` nucleosomes."""
@@ -175,25 +174,6 @@ class SiteProcess(Process):
     targets: Array
     weights: dict[str, Weights]  # of each contact
     events: tuple[Kernel, ...]
-
-    # FORWARD begin
-    @property
-    def chances(self):  # type: ignore
-        from types import SimpleNamespace
-
-        count = len(self.species)
-        change = np.array([event.change for event in self.events]).reshape(-1, count, count) * (1 - np.eye(count))
-        return SimpleNamespace(change=change, replace=np.array([1 - event.keep[0] for event in self.events]))
-
-    sites = property(lambda self: self.units_per_nucleosome)
-    site_count = property(lambda self: self.unit_count)
-    keep = property(lambda self: self.replication.keep)
-    reset = property(lambda self: self.replication.change.argmax(axis=1))
-
-    def keep_chances(self, configurations: Array) -> Array:
-        return self.replication.keep_chances(configurations.reshape(-1, self.size, self.sites))
-
-    # FORWARD end
 
     def counts(self, cells: Array) -> Array:
         return species_counts(cells, len(self.species))

@@ -125,7 +125,7 @@ class ThreeState(Straight, Stochastic):
     def state_count(self, size: int) -> int:
         return composition_count(size, len(self.species))
 
-    def _process(self, point: Point) -> CountProcess:
+    def process(self, point: Point) -> CountProcess:
         dilution = replication(self.species, keep=point["p_inherit"], new="U", reset={})
         return conversions(self.species, _REACTIONS, (), dilution, point)
 

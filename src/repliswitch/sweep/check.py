@@ -85,12 +85,11 @@ def evenly_spread(items: Array) -> Array:
     return items[np.linspace(0, len(items) - 1, min(len(items), _MAX_POINTS)).round().astype(int)]
 
 
-def can_afford(model: Model, sizes: Array, point: Point = {}) -> Array:  # noqa: B006  # FORWARD: no default
+def can_afford(model: Model, sizes: Array, point: Point) -> Array:
     """Which of the rising `sizes` to prefer: those at which all the points can be afforded, or failing that, one.
 
     `point` gives the other parameters.
     """
-    point = point or {name: entry.default or 1 for name, entry in model.parameters.items()}  # FORWARD
 
     def seconds(size: float) -> float:
         return _seconds(model, {**point, "N": float(size)})

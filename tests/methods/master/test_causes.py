@@ -11,7 +11,7 @@ from repliswitch.methods.master import rare
 from repliswitch.methods.master.counts import loss_chances
 from repliswitch.methods.master.generation import Reachability
 from repliswitch.methods.master.limits import Cause
-from repliswitch.methods.master.method import METHOD, RATE_FLAGS
+from repliswitch.methods.master.method import MASTER, RATE_FLAGS
 from repliswitch.methods.master.spectrum import Estimate
 from repliswitch.methods.options import Options
 from repliswitch.models.parameters import as_values
@@ -23,7 +23,7 @@ def computed(name, options, **parameters):
     model = rs.load_model(name)
     defaults = {name: parameter.default for name, parameter in model.parameters.items()}
     values = as_values({name: float(value) for name, value in (defaults | parameters).items()})
-    return METHOD.solver(model).compute(model, values, model.fixed_points(values), options)
+    return MASTER.solver(model).compute(model, values, model.fixed_points(values), options)
 
 
 def test_a_row_that_holds_no_probabilities_is_flagged_whole():
@@ -105,7 +105,7 @@ def test_no_work_is_spent_on_a_tiny_rate_that_is_not_read(monkeypatch):
         monkeypatch.delattr(rare, name)
     outputs = computed("hmr_stochastic", Options(rates_only=True, skipped=(FORWARDS,)), **point)
     np.testing.assert_allclose(10 ** outputs["log10_rate"][:, 0], [np.nan, loss], rtol=1e-6)
-    assert not any(flag.name in outputs for flag in METHOD.flags if flag.caution)
+    assert not any(flag.name in outputs for flag in MASTER.flags if flag.caution)
 
 
 @pytest.mark.parametrize("size", [20, 50])
@@ -133,5 +133,5 @@ def test_two_species_are_limited_by_the_table_of_replication(tmp_path):
     with pytest.raises(rs.InputError, match=r"N = 10000000: master needs 800,000 GB .* Use simulation"):
         loss_chances(10**7, 1, 0.5)  # past the address space of any machine
     model = rs.load_model(path)
-    assert METHOD.solver(model).cost(model, {"N": 20_000}, Options()).megabytes > 3200
+    assert MASTER.solver(model).cost(model, {"N": 20_000}, Options()).megabytes > 3200
     assert "was not checked against master" in rs.switching_rates(path).notes

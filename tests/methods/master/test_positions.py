@@ -8,7 +8,7 @@ from support import CASES, MODELS, model_file
 import repliswitch as rs
 from repliswitch.methods.master import sites, spectrum
 from repliswitch.methods.master.limits import Budget
-from repliswitch.methods.master.method import METHOD, represent
+from repliswitch.methods.master.method import MASTER, represent
 
 DODD = MODELS / "dodd_2007.yaml"
 BERRY = MODELS / "berry_2017.yaml"
@@ -211,6 +211,6 @@ def test_a_long_locus_that_is_too_stiff_says_so():
 
 @pytest.mark.parametrize("size", [5, 10_000, 10**12])
 def test_the_refusal_of_a_long_locus_is_short(size):
-    refusal = METHOD.solver(rs.load_model(BERRY)).refusal(rs.load_model(BERRY), size)
+    refusal = MASTER.solver(rs.load_model(BERRY)).refusal(rs.load_model(BERRY), size)
     assert "Use simulation" in refusal
     assert len(refusal) < 130

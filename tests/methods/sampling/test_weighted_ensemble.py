@@ -5,7 +5,7 @@ import pytest
 from methods.sampling.loci import locus
 from support import CASES, MODELS
 
-from repliswitch.methods.sampling.splitting.estimate import (
+from repliswitch.methods.sampling.splitting import (
     KnownRate,
     all_rates,
     rates_beside,

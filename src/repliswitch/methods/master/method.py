@@ -283,7 +283,7 @@ _OUTPUTS = (
     ),
 )
 
-METHOD = Method(
+MASTER = Method(
     name="master",
     solvers=(
         Solver(needs=Positional, compute=_compute, cost=_cost_on_sites, refusal=_refusal),

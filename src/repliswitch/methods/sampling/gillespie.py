@@ -247,14 +247,3 @@ def _change(before: Array, change: Array, after: Array) -> None:
         for i in range(len(before)):
             total += before[i] * change[i, j]
         after[j] = total
-
-
-# FORWARD begin
-def lineage(
-    process: CountProcess, start: Array, generations: int, random: np.random.Generator, readings: int = 1
-) -> tuple[Array, int]:
-    sampler = CountSampler(process, random)
-    return sampler.follow(start[None], generations, readings)[0, 1:].reshape(generations, readings, -1), sampler.changes
-
-
-# FORWARD end

@@ -50,7 +50,7 @@ def _simulate(model: Stochastic, values: Values, fixed: FixedPoints | None, opti
 
 
 def _split(model: Stochastic, values: Values, fixed: FixedPoints | None, options: Options) -> Rates:
-    from repliswitch.methods.sampling.splitting.estimate import estimate
+    from repliswitch.methods.sampling.splitting import estimate
 
     rates = _sample_each(estimate, "splitting", model, values, fixed, options)
     del rates["rate_upper_bound"]  # an ensemble that has missed a path can bound nothing

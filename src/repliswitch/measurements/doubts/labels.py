@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.measurements.checks import IGNORED as IGNORED  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.measurements.sheet import rows_text as rows_text  # noqa

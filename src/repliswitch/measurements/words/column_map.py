@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.measurements.names import ColumnMap as ColumnMap  # noqa

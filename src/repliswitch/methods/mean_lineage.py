@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.methods.mean_field import lost_without_noise as lost_without_noise  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.methods.replication.methods import ANALYTIC as METHOD  # noqa

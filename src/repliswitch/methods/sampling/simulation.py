@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.methods.sampling.methods import SIMULATION as METHOD  # noqa

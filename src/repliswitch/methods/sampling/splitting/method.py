@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.methods.sampling.methods import SPLITTING as METHOD  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.models.basins import Basins as Basins

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.models.ode import Field as Field

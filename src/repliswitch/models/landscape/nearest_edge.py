@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.models.nearest_edge import nearest_edges as nearest_edges

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.formulas.codegen import Group as Group

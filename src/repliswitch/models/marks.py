@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.models.base import Marks as Marks

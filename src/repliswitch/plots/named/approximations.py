@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.plots.paper import approximations as draw  # noqa

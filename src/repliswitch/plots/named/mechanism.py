@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.plots.paper import mechanism as draw  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.plots.beyond_paper import validity as draw  # noqa

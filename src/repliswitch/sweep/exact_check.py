@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.sweep.check import Claim, can_afford, check, check_sweep, evenly_spread  # noqa

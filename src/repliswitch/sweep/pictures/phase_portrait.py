@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.sweep.portraits import phase_portrait  # noqa

@@ -1,2 +1,0 @@
-# FORWARD
-from repliswitch.sweep.result import attributes, described, parameter_coordinates  # noqa
