@@ -124,7 +124,7 @@ class Propagator:
     def batch(self, time: float) -> int:
         """How many distributions it takes for little more than the cost of one."""
         if self._series_for(time):
-            return self._solver.batch
+            return WIDTH
         return self._uniformisation.batch
 
     def matrix(self, time: float) -> Array:

@@ -13,7 +13,8 @@ Then the block Thomas algorithm applies. With B = s·Q, and B_kj its entries tha
 
 Only the dense inverses S_k⁻¹ are stored. So nearly all the work is in products of dense matrices, which take several
 vectors in the time that it takes to read the matrix from memory. That is mostly several times as fast as SuperLU,
-which is used only where the levels are too wide to store.
+which is used where the levels are too wide to store. It also takes a large locus of three species: that is a flat
+lattice, whose sparse factors are several times smaller.
 
 Each S_k is diagonally dominant, positive on its diagonal and negative elsewhere. So its inverse has no negative entry,
 and solving for a distribution only ever adds positive numbers.
@@ -29,7 +30,7 @@ from numba import njit
 from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetri
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.sparse.linalg import splu, spsolve_triangular
+from scipy.sparse.linalg import splu
 
 from repliswitch.arrays import Array
 from repliswitch.compiled import loop
@@ -41,6 +42,7 @@ from repliswitch.methods.master.simd import WIDTH, add_times, in_batches, load, 
 # Of the level in which a typical configuration lies. The inverses take 8 bytes times this for each configuration, of
 # the 20,000 that a job is given.
 MAX_LEVEL_WIDTH = 1000
+_MAX_FLAT_WIDTH = 60  # empirical: in a flat lattice, sparse factors are faster beyond this
 
 # Smaller blocks and levels are merged. Empirical: both trade the overhead for each against the fill of larger factors.
 _MIN_BLOCK = 500
@@ -71,13 +73,15 @@ class LinearSolver:
 
         widths = np.diff(self.ordering.level_cuts).astype(float)
         self._factorise: type[LevelFactors | SparseFactors]
-        if np.average(widths, weights=widths) <= MAX_LEVEL_WIDTH:
+        typical_width = np.average(widths, weights=widths)
+        # In two dimensions a level is narrower than the levels are many. In more, that holds only for a small locus.
+        is_flat = typical_width < len(widths) / (len(self.ordering.block_cuts) - 1)
+        if typical_width <= (min(_MAX_FLAT_WIDTH, MAX_LEVEL_WIDTH) if is_flat else MAX_LEVEL_WIDTH):
             self._factorise = LevelFactors
             self._factorising_work = _INVERTING_WORK * (widths**3).sum() + _LEVEL_OVERHEAD * len(widths)
         else:
             self._factorise = SparseFactors
             self._factorising_work = _SUPERLU_WORK * (widths**3).sum()
-        self.batch = self._factorise.batch
         self._batch_work = (widths**2).sum() + _ROW_OVERHEAD * widths.sum() + CALL_OVERHEAD
 
     def typical_work(self) -> float:
@@ -90,7 +94,7 @@ class LinearSolver:
         factors = self._factorise(self._generator, shift, self.ordering)
 
         def solve(vectors: Array) -> Array:
-            self._budget.spend(math.ceil(vectors.shape[1] / self.batch) * self._batch_work)
+            self._budget.spend(math.ceil(vectors.shape[1] / WIDTH) * self._batch_work)
             return factors.solve(vectors)
 
         return solve
@@ -185,8 +189,6 @@ _Rows = tuple[Array, Array, Array]
 
 class LevelFactors:
     """The inverses S_k⁻¹."""
-
-    batch = WIDTH  # the vectors that a solve takes for the cost of one
 
     def __init__(self, generator: sparse.csr_array, shift: float, ordering: Ordering) -> None:
         earlier, within, later = (
@@ -349,21 +351,38 @@ class SparseFactors:
     solving for a distribution only ever adds positive numbers.
     """
 
-    batch = 1
-
     def __init__(self, generator: sparse.csr_array, shift: float, ordering: Ordering) -> None:
         ordered = generator[ordering.order][:, ordering.order]
         matrix = sparse.csc_array(sparse.eye_array(len(ordering.order)) - shift * ordered)
-        self._lower, upper, self._row_order, self._column_order = in_background(_superlu, matrix)
-        # With a unit diagonal, SciPy need not scale a copy of the factor for every solve.
-        self._pivots = upper.diagonal()
-        self._upper = sparse.csc_array(upper @ sparse.diags_array(1 / self._pivots))
+        lower, upper, self._row_order, self._column_order = in_background(_superlu, matrix)
+        self._lower = _triangle(lower)
+        self._upper = _triangle(upper[::-1, ::-1])  # reversed, it is lower too, and streams from memory
 
     def solve(self, vectors: Array) -> Array:
-        no_copy = {"unit_diagonal": True, "overwrite_A": True}  # it overwrites only the diagonal, which is not read
-        halfway = spsolve_triangular(self._lower, vectors[self._row_order], lower=True, **no_copy)
-        solution = spsolve_triangular(self._upper, halfway, lower=False, **no_copy) / self._pivots[:, None]
-        return solution[self._column_order]
+        return in_batches(self._solve_batch, vectors)
+
+    def _solve_batch(self, vectors: Array) -> Array:
+        x = vectors.take(self._row_order, axis=0)
+        _substitute(*self._lower, x)
+        x = x[::-1].copy()
+        _substitute(*self._upper, x)
+        return x.take(len(x) - 1 - self._column_order, axis=0)
+
+
+def _triangle(lower: sparse.csc_array) -> tuple[Array, Array, Array, Array]:
+    """The compressed rows of its negated entries below the diagonal, and the inverse of that."""
+    below = -sparse.tril(lower, k=-1, format="csr")
+    return below.indptr.astype(np.uint32), below.indices.astype(np.uint32), below.data, 1 / lower.diagonal()
+
+
+@loop
+def _substitute(bounds: Array, columns: Array, entries: Array, inverse_diagonal: Array, x: Array) -> None:
+    """x ← L⁻¹·x, for a `_triangle`."""
+    for row in range(len(x)):
+        total = load(x, row)
+        for k in range(bounds[row], bounds[row + 1]):
+            total = add_times(total, entries[k], load(x, columns[k]))
+        store(x, row, add_times(zeros(), inverse_diagonal[row], total))
 
 
 def _superlu(matrix: sparse.csc_array) -> tuple[sparse.csc_array, sparse.csc_array, Array, Array]:
