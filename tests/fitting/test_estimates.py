@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from fitting.interfaces import fit_of, with_solver
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 from support import ASYMMETRIC, LOSS, TITRATION, rate
 
 import repliswitch as rs
+from repliswitch.fitting.optimize import minimize
+from repliswitch.fitting.problem import Problem
 from repliswitch.fitting.result import run_fit
 
 RIDGE = ["k_sir2", "k_sas2"]
@@ -126,3 +128,24 @@ def test_a_ratio_is_found_though_its_factors_drift_to_their_limits():
     assert np.square(np.log(predicted / fit.observed.values)).sum() == pytest.approx(
         fit.cost_threshold.item(), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("gap", [0, 1e-10])
+@pytest.mark.parametrize("bounds", [[15, 22], [27, 40]], ids=["upper", "lower"])
+def test_a_descent_that_begins_against_a_bound_slides_along_it(bounds, gap):
+    k_sir2 = np.clip(24.5, *bounds)
+    problem = Problem(fit_of("hmr", TITRATION, {"k_sir2": bounds, "k_sas2": [0.1, 10]}))
+    vector = np.clip(np.log([k_sir2, 0.8]), problem.space.bounds[0] + gap, problem.space.bounds[1] - gap)
+    found = minimize(problem, problem.evaluate(vector), problem.space.axes, problem.space.bounds, tolerance=1e-8)
+    along_it = minimize_scalar(lambda k: problem.evaluate(np.log([k_sir2, k])).cost, bounds=(0.65, 0.95))
+    assert found.cost <= along_it.fun * (1 + 1e-6)
+
+
+def test_a_descent_does_not_drift_along_an_exact_ridge():
+    """By `analytic`, three_state has the same rates all along a curve through k_c and k_d."""
+    table = {"N": [20, 30, 40, 50], "events": [212, 85, 41, 17], "divisions": 2000}
+    problem = Problem(fit_of("three_state", table, ["k_c", "k_d"]))
+    start = problem.evaluate(np.log([125, 113.6]))
+    found = minimize(problem, start, problem.space.axes, problem.space.bounds, tolerance=1e-12)
+    assert found.cost < start.cost
+    np.testing.assert_allclose(found.vector, start.vector, atol=0.01)

@@ -20,6 +20,10 @@ _ROUNDING = 1e-12  # of a coordinate
 _PENALTY = 1e3  # each residual of an infeasible vector, where the start's have a norm of 1. Any above 1 would do
 _MAX_EVALUATIONS = 200  # a safeguard, for a valley that falls for ever
 _RESOLVED = 1e-9  # a singular value, over the largest. Differences are rounded to 1e-16 / step, or 1e-10 at best
+_AT_A_WALL = 1e-6  # a start so near a wall counts as on it, or SciPy would take its tiny step there for convergence
+_FLAT = 1e-100  # a gradient, over the cost. SciPy squares it, and the square must be a float
+# Over a longer step the gradient is no guide: where the rates are far too low, the cost is flat until it drops.
+_LINEAR_RANGE = 1e-2
 _UNSEEN_SHARE = 0.1  # of the error of an approximate cost. A smaller gain is not worth a step
 
 # Along an edge. A rate goes as the root of the distance to a fold, so the edge must be found far more precisely than
@@ -100,7 +104,6 @@ class _LeastSquares:
     ) -> None:
         self.problem = problem
         self.start = start
-        self.directions = directions
         self.box = box
         self.tolerance = tolerance
         self.stops_at_an_edge = stops_at_an_edge  # or else it creeps up to it
@@ -112,12 +115,20 @@ class _LeastSquares:
         with np.errstate(all="ignore"):  # a direction need not move every coordinate
             to_walls = np.sort((box[:, None] - start.vector) / directions, axis=0)
         moves = np.abs(directions) > _ROUNDING
-        self._low = to_walls[0].max(axis=1, where=moves, initial=-np.inf).clip(max=0)
-        self._high = to_walls[1].min(axis=1, where=moves, initial=np.inf).clip(min=_ROUNDING)
+        low = to_walls[0].max(axis=1, where=moves, initial=-np.inf)
+        high = to_walls[1].min(axis=1, where=moves, initial=np.inf)
+        low[low > -_AT_A_WALL] = 0
+        high[high < _AT_A_WALL] = 0
+        has_room = low < high
+        self.directions = directions[has_room]
+        self._low = low[has_room]
+        self._high = high[has_room]
 
     def run(self) -> Evaluation:
         from scipy.optimize import least_squares
 
+        if len(self.directions) == 0:
+            return self.best
         origin = np.zeros(len(self.directions))
         with suppress(_Done):
             residuals, jacobian = self._linearize(origin)
@@ -140,36 +151,43 @@ class _LeastSquares:
         cost = float(cost_of(residuals))
         step = unclipped - self.best.vector
         # Two directions that move the same coordinate may leave the box together, though neither does alone.
-        if np.isinf(cost) or np.abs(vector - unclipped).max() > 2 * _ROUNDING:
+        if np.isinf(cost) or np.abs(vector - unclipped).max() > _ROUNDING:
             self.outwards = step
             if self.stops_at_an_edge:
                 raise _Done
             residuals = np.full(len(residuals), _PENALTY * self._unit)
         elif cost < self.best.cost:
             self.best = Evaluation(vector, cost)
-            return residuals / self._unit
+            return self._for_scipy(residuals)
         if np.linalg.norm(step) < self.shortest_useful_step:  # the next step would be shorter still
             raise _Done
-        return np.clip(residuals / self._unit, -_PENALTY, _PENALTY)
+        return np.clip(self._for_scipy(residuals), -_PENALTY, _PENALTY)
+
+    def _for_scipy(self, rows: Array) -> Array:
+        """Residuals or their Jacobian, in its units, and with a spare row of 0 for each direction."""
+        return np.concatenate([rows / self._unit, np.zeros((len(self.directions), *rows.shape[1:]))])
 
     def _linearize(self, x: Array) -> tuple[Array, Array]:
         vector = np.clip(self.start.vector + x @ self.directions, *self.box)
         residuals, jacobian = self.problem.linearize(vector, self.directions)
-        residuals = residuals / self._unit
-        jacobian = jacobian / self._unit
+        residuals = self._for_scipy(residuals)
+        jacobian = self._for_scipy(jacobian)
         # A direction does not count if going downhill along it would at once leave the box.
         downhill = -residuals @ jacobian
         jacobian[:, np.where(downhill < 0, x <= self._low, x >= self._high)] = 0
 
-        gauss_newton_step, *_ = np.linalg.lstsq(jacobian, residuals, rcond=_RESOLVED)
-        gain = self.start.cost * float(np.square(jacobian @ gauss_newton_step).sum())
+        # Along a ridge the derivatives are only rounding, which SciPy would follow to a bound. Spare rows pin it.
+        left, singular_values, right = np.linalg.svd(jacobian, full_matrices=False)
+        is_resolved = singular_values > _RESOLVED * singular_values[0]
+        jacobian[-len(x) :] = np.where(is_resolved[:, None], 0, singular_values[0] * right)
+
+        gain = self.start.cost * float(np.square(residuals @ left[:, is_resolved]).sum())  # of the Gauss-Newton step
         slope = self.start.cost * 2 * float(np.linalg.norm(residuals @ jacobian))
         least_gain = max(self.tolerance * self.best.cost, _unseen_gain(self.problem, self.best.cost))
-        is_flat = slope <= self.tolerance * self.best.cost  # over a factor of e, which is as far as a first step goes
-        if is_flat or gain <= least_gain:
+        if gain <= least_gain or slope <= _FLAT * self.best.cost:
             self.outwards = None
             raise _Done
-        self.shortest_useful_step = least_gain / slope
+        self.shortest_useful_step = min(least_gain / slope, _LINEAR_RANGE)
         return residuals, jacobian
 
 

@@ -64,7 +64,7 @@ _NEAREST_SCATTER = 1e-2
 _FURTHEST_SCATTER = 1
 _ABOVE_ZERO = 1e-12  # a geometric series cannot start at 0
 
-# These are conventions for what is worth reporting. They change no interval, only which combinations get one.
+# The combinations. These conventions change no interval, only which combinations get one.
 _LOOSE = np.log(3)  # a parameter is loose if its interval spans more than this factor
 _WIDEST = np.log(30)  # a combination whose interval spans more is not said to be fixed
 _NARROWING = 2  # and it must be so many times narrower than that of any of its factors
