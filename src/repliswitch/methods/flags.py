@@ -40,3 +40,10 @@ SHORT_CYCLE = Flag(
     caution=False,
     explains_nan=False,
 )
+SEVERAL_RATES = Flag(
+    "several_rates",
+    "one rate does not describe this locus: less than half of the way from sorted cells to a settled culture goes at "
+    "the rate that {method} gives. What an experiment finds then depends on how long it lasts. Say so if you quote the "
+    "rate. For mothers and their daughters, take the pedigree rate.",
+    explains_nan=False,
+)

@@ -46,6 +46,12 @@ class Output:
 LOG10_RATE = Output("log10_rate", "log10 of the switching rate per generation")
 """Every method returns this one."""
 RATE_ERROR = Output("rate_error", "standard error of the switching rate", PER_GENERATION, heading="standard error")
+PEDIGREE_RATE = Output(
+    "pedigree_rate",
+    "chance that a mother in one state has a daughter in the other",
+    PER_GENERATION,
+    heading="pedigree rate",
+)
 RATE_UPPER_BOUND = Output(
     "rate_upper_bound",
     "95% upper bound on a rate too low to estimate",

@@ -10,7 +10,7 @@ from repliswitch.arrays import Array
 
 # Errors in the slow modes reach M magnified by the condition number of their shares. Empirical: past this, the modes
 # are taken not to tell the states apart.
-_MAX_CONDITION = 1e4
+MAX_CONDITION = 1e4
 
 # The positive entries of a row of M make up for its negative ones. Up to this share, they are still of use as rates.
 _MAX_NEGATIVE_SHARE = 0.1
@@ -40,7 +40,7 @@ def between_states(step: Array, observed: Array, noise: float) -> Array:
     cut = (last_slow + first_fast) / 2
     form, vectors, slow_count = schur(step, sort=lambda real, imaginary: np.hypot(real, imaginary) > cut)
     shares = observed @ vectors[:, :state_count]
-    if slow_count != state_count or np.linalg.cond(shares) >= _MAX_CONDITION:
+    if slow_count != state_count or np.linalg.cond(shares) >= MAX_CONDITION:
         return unresolved
     next_shares = shares @ form[:state_count, :state_count]
     return np.linalg.solve(shares.T, next_shares.T)
