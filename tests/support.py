@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 import yaml
 
 import repliswitch as rs
@@ -13,6 +14,7 @@ ASYMMETRIC = MODELS / "asymmetric.yaml"
 TITRATION = ROOT / "resources/measurements/sir_titration.csv"
 APPROXIMATIONS = ["analytic", "gaussian", "binomial"]
 FORWARDS, LOSS = "active_to_silent", "silent_to_active"
+may_have_several_rates = pytest.mark.filterwarnings("ignore:.*one rate does not describe this locus")
 
 
 def rate(model, method, transition=FORWARDS, variable="rate", options=None, **parameters):

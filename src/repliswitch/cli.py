@@ -17,10 +17,11 @@ import numpy as np
 
 from repliswitch import progress, project
 from repliswitch.api import plot
+from repliswitch.arrays import Array
 from repliswitch.errors import InputError, Notes
 from repliswitch.inputs import choice
 from repliswitch.interruption import background_is_busy, uninterrupted_imports
-from repliswitch.methods.interface import BY_METHOD, PER_GENERATION, Method
+from repliswitch.methods.interface import BY_METHOD, PEDIGREE_RATE, PER_GENERATION, Method
 from repliswitch.methods.options import OPTIONS, TIES, Options, parse_options
 from repliswitch.methods.registry import METHODS, choose_methods, suitable
 from repliswitch.models.base import Model
@@ -30,7 +31,7 @@ from repliswitch.parallel import keeping_workers, parse_cores
 from repliswitch.sweep.check import check_sweep, rate_text
 from repliswitch.sweep.grid import point_at
 from repliswitch.sweep.notes import notes_on
-from repliswitch.sweep.result import Result, Variable
+from repliswitch.sweep.result import Result, Variable, free_name
 from repliswitch.sweep.run import run
 from repliswitch.sweep.spec import make_sweep
 from repliswitch.version import __version__
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     _Commands = argparse._SubParsersAction[argparse.ArgumentParser]
 
 _INTERRUPTED = 130  # the shell's exit status for Ctrl-C
+_ALIKE = 0.1  # few experiments could tell two rates apart that differ by less than this share
 _MODEL_HELP = f"{', '.join(BUILT_IN)}, or the path of a model file"
 _FORMATS = (".png", ".pdf", ".svg", ".eps", ".tif", ".tiff", ".jpg", ".jpeg")
 
@@ -174,11 +176,14 @@ def _fixed_point_table(result: Result) -> str:
 
 def _rate_table(result: Result) -> str:
     """A row for each transition and method, and for each further rate that a method gives."""
-    columns = {
-        _heading(variable): result.array(name)
-        for name, variable in result.variables.items()
-        if _is_column(variable) and not np.isnan(result.array(name)).all()
-    }
+    columns = {}
+    for name, variable in result.variables.items():
+        if _is_column(variable):
+            column = result.array(name)
+            if variable.output.name.startswith(PEDIGREE_RATE.name):  # or its error
+                column[_pedigree_is_alike(result)] = np.nan
+            if not np.isnan(column).all():
+                columns[_heading(variable)] = column
     further = {name: variable for name, variable in result.variables.items() if _is_further_rate(variable)}
     rows = []
     for t, transition in enumerate(result.labels["transition"]):
@@ -190,6 +195,13 @@ def _rate_table(result: Result) -> str:
                 rate = rate_text(float(np.log10(result.plane(name, t))))
             rows.append([transition, f"{variable.method}, {_heading(variable)}", rate, *("" for _ in columns)])
     return _aligned(["transition", "method", "rate per generation", *columns], rows)
+
+
+def _pedigree_is_alike(result: Result) -> Array:
+    """For each method and transition, whether the pedigree rate is too near the rate to be worth showing."""
+    rate = result.array("rate")
+    pedigree_rate = result.array(free_name(PEDIGREE_RATE.name, result.sweep.model.parameters))
+    return np.abs(pedigree_rate - rate) <= _ALIKE * rate
 
 
 def _other_outputs(result: Result) -> str:

@@ -94,7 +94,8 @@ def test_the_command(project):
 
 
 @pytest.mark.slow
-def test_a_parameter_of_the_same_name_matters_only_with_that_method(project):
+def test_a_parameter_of_the_same_name_keeps_it(project):
     path = model_file(project.folder, parameters={"N": 9, "k_a": 5, "k_m": 6, "k_d": 0.5, "kept": 1})
-    assert "gives a result of that name" in command(project, "rate", path, "--methods", "toy").stderr
-    assert command(project, "rate", path, "--methods", "analytic").returncode == 0
+    output = command(project, "rate", path, "--methods", "toy").stdout
+    assert "kept = 1" in output
+    assert "kept_ = 4.5" in output

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import fsolve
 from scipy.stats import binom, norm
-from support import APPROXIMATIONS, ASYMMETRIC, CASES, MODELS, chain, model_file, rate
+from support import APPROXIMATIONS, ASYMMETRIC, CASES, MODELS, chain, may_have_several_rates, model_file, rate
 
 import repliswitch as rs
 from repliswitch.methods.replication.curved import tangent_distance
@@ -236,6 +236,7 @@ def test_the_corner_of_a_basin(tmp_path):
 
 
 @pytest.mark.parametrize(("new", "reset"), [("New", {"New": "U"}), ("U", {"M": "New", "New": "M"})])
+@may_have_several_rates
 def test_master_and_simulation_agree_under_any_reset(tmp_path, new, reset):
     rates = {"New U": "0.3", "U M": "0.02 + 8 * M^2", "New M": "0.2 + 4 * M^2", "M U": "1"}
     path = network(tmp_path, rates, {"on": "M", "off": "U"}, new, reset, T_cycle=2)

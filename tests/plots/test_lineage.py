@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import MODELS
+from support import MODELS, may_have_several_rates
 
 import repliswitch as rs
 
@@ -29,6 +29,7 @@ def test_a_profile_is_the_mean_over_the_cells_of_its_state_and_both_sites_of_a_n
     np.testing.assert_allclose(fractions.sum(axis=0), 1)
 
 
+@may_have_several_rates
 def test_a_sweeps_figure_has_a_lineage_from_each_state():
     figure = rs.plot(rs.switching_rates(BERRY, {"N": [1, 2]}))
     titles = [axes.get_title().partition(":")[0] for axes in figure.axes]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support import ASYMMETRIC, CASES, FORWARDS, LOSS
+from support import ASYMMETRIC, CASES, FORWARDS, LOSS, may_have_several_rates
 
 import repliswitch as rs
 from repliswitch.sweep import rates
@@ -45,6 +45,7 @@ def test_the_verdict_where_replication_drives_the_switching():
     assert found.tolist() == [rates.HOLDS, rates.TOO_HIGH, rates.UNRESOLVED, rates.NEVER, rates.STATE_ABSENT]
 
 
+@may_have_several_rates
 def test_a_state_that_is_lost_without_noise_is_not_blamed_on_noise():
     result = rs.switching_rates(CASES / "models/short_cycle.yaml", {"T_cycle": [0.3, 10]}, ["analytic", "master"])
     too_short = result.verdict == "the cycle is too short for the marks to recover"

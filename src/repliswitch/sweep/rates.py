@@ -78,7 +78,7 @@ def _add_rates(result: Result) -> None:
     if any(method.solver(sweep.model).can_fail for method in sweep.methods):
         result.add(Variable(_RESOLVED, result.dims, fill_resolved, bool))
     for method, output in returned:
-        if output.name not in result.variables:  # of two methods that return it, the first counts
+        if output.labels != BY_METHOD:
             result.add(result.gathered(output, method))
         if "state" in output.labels:
             result.labels["state"] = list(sweep.model.states)

@@ -74,7 +74,9 @@ class Result:
         self.flags: dict[tuple[str, Flag], Variable] = {}  # by the method that raised each
 
     def add(self, variable: Variable) -> None:
-        self.variables[variable.output.name] = variable
+        """Of two with one name, the first counts. A model file may have a parameter of that name, which keeps it."""
+        name = free_name(variable.output.name, self.sweep.model.parameters)
+        self.variables.setdefault(name, variable)
 
     def has(self, stage: str, name: str) -> bool:
         """Whether a stage returned an array of that name, in any chunk."""

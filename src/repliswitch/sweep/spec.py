@@ -176,13 +176,6 @@ def _check_method(method: Method, model: Model, largest: int, where: str) -> Non
     refusal = method.solver(model).refusal(model, largest)
     if refusal:
         raise InputError(f"{where}.N: {refusal}")
-    # The names that a model file may not use never grow, so a later method's variable may meet a parameter.
-    for output in method.outputs:
-        if output.name in model.parameters:
-            raise InputError(
-                f"{where}.{output.name}: the method {method.name} gives a result of that name. "
-                f"Rename the parameter in {model.path or model.name}, or use another method."
-            )
 
 
 # The values of one parameter.

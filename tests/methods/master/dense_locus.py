@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
-from scipy.linalg import expm
+from scipy.linalg import eig, expm
 
 
 def value(formula, names):
@@ -112,19 +112,47 @@ class DenseLocus:
         holds[~holds.any(axis=1)] = True
         return holds / holds.sum(axis=1, keepdims=True)
 
+    def generation(self, replicates=True):
+        """G[source, target]."""
+        reactions = expm(self.generator() * self.parameters["T_cycle"])
+        if not replicates:
+            return reactions
+        return np.array([self.row(cell, self.replicated) for cell in self.cells]) @ reactions
+
     def solve(self, well_mixed=False, replicates=True):
         """The rates of two states, their shares, and the three largest eigenvalues' moduli."""
-        generation = expm(self.generator() * self.parameters["T_cycle"])
-        if replicates:
-            generation = np.array([self.row(cell, self.replicated) for cell in self.cells]) @ generation
+        generation = self.generation(replicates)
         membership = self.membership()
         if well_mixed:  # configurations of equal counts are one
             ordered = [self.number[tuple(sorted(cell))] for cell in self.cells]
             chosen = np.unique(ordered)
             generation = generation[chosen] @ np.equal.outer(ordered, chosen)
             membership = membership[chosen]
-        roots, vectors = np.linalg.eig(generation.T)
-        order = np.argsort(-np.abs(roots))
-        stationary = vectors[:, order[0]].real
-        shares = stationary @ membership / stationary.sum()
-        return shares[::-1] * (1 - roots[order[1]].real), shares, np.abs(roots[order[:3]])
+        roots, weights, stationary = relaxation(generation, membership)
+        shares = stationary @ membership
+        heavy = np.flatnonzero(weights >= 0.25)
+        switch = heavy[0] if len(heavy) else weights.argmax()
+        return shares[::-1] * (1 - roots[switch].real), shares, np.abs(roots[:3])
+
+    def pedigree_rates(self):
+        generation = self.generation()
+        membership = self.membership()
+        mothers = membership.T * relaxation(generation, membership)[2]
+        daughters = mothers @ generation @ membership / mothers.sum(axis=1, keepdims=True)
+        return daughters[~np.eye(len(daughters), dtype=bool)]
+
+
+def relaxation(generation, membership):
+    """The eigenvalues, slowest first, their weights for cells sorted into one state, and the stationary culture."""
+    roots, left, right = eig(generation, left=True)
+    order = np.argsort(-np.abs(roots))
+    roots, left, right = roots[order], left[:, order].conj().T, right[:, order]
+    stationary = left[0].real / left[0].real.sum()
+    inside = membership[:, 0]
+    cells = stationary * inside / (stationary @ inside)
+    amounts = np.zeros(len(roots))
+    for k in range(1, min(len(roots), 30)):
+        same = np.abs(roots.real - roots[k].real) + np.abs(np.abs(roots.imag) - abs(roots[k].imag)) < 1e-9
+        projector = right[:, same] @ np.linalg.pinv(left[same] @ right[:, same]) @ left[same]
+        amounts[k] = (cells @ projector @ inside).real
+    return roots, amounts / ((cells - stationary) @ inside), stationary

@@ -49,8 +49,8 @@ def _generation(content, configurations, p_inherit):
     return replication * mp.expm(reactions * content["parameters"]["T_cycle"])
 
 
-def exact_chain(path, p_inherit=0.5):
-    """M[source, target] over the file's states, from the K slowest left eigenvectors of G."""
+def exact_chain(path, p_inherit=0.5, modes=None):
+    """M[source, target] over the file's states, from the K slowest eigenvectors of G, or those of some ranks."""
     content = yaml.safe_load(path.read_text())
     size = content["parameters"]["N"]
     every_count = itertools.product(range(size + 1), repeat=len(content["species"]))
@@ -61,7 +61,8 @@ def exact_chain(path, p_inherit=0.5):
 
     with mp.workdps(DIGITS):
         roots, vectors = mp.eig(_generation(content, configurations, mp.mpf(p_inherit)).T)
-        slowest = sorted(range(len(roots)), key=lambda k: -abs(roots[k]))[: len(model.states)]
+        ranked = sorted(range(len(roots)), key=lambda k: -abs(roots[k]))
+        slowest = [ranked[rank] for rank in modes or range(len(model.states))]
         shares = mp.matrix([list(vectors[:, k]) for k in slowest]) * mp.matrix(membership.tolist())
         chain = shares**-1 * mp.diag([roots[k] for k in slowest]) * shares
         return np.array(chain.apply(lambda entry: mp.chop(mp.re(entry), mp.mpf(10) ** (20 - DIGITS))).tolist(), float)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import may_have_several_rates
 
 import repliswitch as rs
 from repliswitch.methods.master.cache import MAX_BYTES, cached
@@ -46,6 +47,7 @@ def test_the_least_recently_used_goes_when_memory_is_full():
         ("hmr_stochastic", {"N": 3}, [{}, {"k_dot1": 0}, {"K_E": 0}, {"K_I": 0}, {"K_E": 2}, {"p_inherit": 0.7}]),
     ],
 )
+@may_have_several_rates
 def test_a_result_does_not_depend_on_what_came_before(model, base, changes):
     def rates(change):
         return rs.switching_rates(model, base | change, "master").rate.values

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from methods.master.exact_chain import network
-from support import CASES, FORWARDS, LOSS, MODELS
+from support import CASES, FORWARDS, LOSS, MODELS, may_have_several_rates
 
 import repliswitch as rs
 from repliswitch.methods.flags import SHORT_CYCLE
@@ -14,6 +14,7 @@ from repliswitch.methods.master.limits import Cause
 from repliswitch.methods.master.method import MASTER, RATE_FLAGS
 from repliswitch.methods.master.spectrum import Estimate
 from repliswitch.methods.options import Options
+from repliswitch.methods.relaxation import Switch
 from repliswitch.models.parameters import as_values
 
 QUICK = Options(rates_only=True, quick=True)
@@ -26,6 +27,7 @@ def computed(name, options, **parameters):
     return MASTER.solver(model).compute(model, values, model.fixed_points(values), options)
 
 
+@may_have_several_rates
 def test_a_row_that_holds_no_probabilities_is_flagged_whole():
     with pytest.warns(UserWarning, match="master cannot resolve active_to_.*: active is too short-lived"):
         result = rs.switching_rates(CASES / "models/fleeting_states.yaml", methods="master")
@@ -33,9 +35,18 @@ def test_a_row_that_holds_no_probabilities_is_flagged_whole():
     assert result.share.sum() == pytest.approx(1)
 
 
+def estimate_with(*eigenvalues):
+    """For a chain in which every switch is possible, and is of the slowest modes."""
+    count = len(eigenvalues)
+    reachability = Reachability(np.ones(count, bool), ~np.eye(count, dtype=bool), np.ones((1, count), bool))
+    estimate = Estimate(reachability, unread=None, wants_pedigrees=False)
+    estimate.set_eigenvalues(np.array(eigenvalues), noise=1e-8)
+    estimate.set_switch(Switch(np.array(eigenvalues), 1, None, None, []), noise=1e-8)
+    return estimate
+
+
 def test_a_slightly_negative_entry_is_flagged_alone():
-    reachability = Reachability(np.ones(3, bool), ~np.eye(3, dtype=bool), closed_classes=np.ones((1, 3), bool))
-    estimate = Estimate(reachability)
+    estimate = estimate_with(1, 0.8, 0.64)
     estimate.add_rates(np.array([[0, 0.2, -0.01], [0.1, 0, 0.1], [0.2, -0.03, 0]]), floor=0)
     modes = estimate.judged()
     assert modes.rate_causes.tolist() == [[None, None, Cause.INDIRECT], [None] * 3, [Cause.FLEETING] * 2 + [None]]
@@ -47,8 +58,7 @@ def test_a_slightly_negative_entry_is_flagged_alone():
     [(-0.1, [0.22, 0.88]), (-0.5, [np.nan] * 2), (0.3 + 0.2j, [np.nan] * 2), (-1e-7, [0.2, 0.8])],
 )
 def test_two_states_never_have_a_rate_above_one(second, expected):
-    estimate = Estimate(Reachability(np.ones(2, bool), ~np.eye(2, dtype=bool), closed_classes=np.ones((1, 2), bool)))
-    estimate.set_eigenvalues(np.array([1, second]), noise=1e-8)
+    estimate = estimate_with(1, second)
     estimate.add_shares(np.array([0.8, 0.2]), floor=0)
     estimate.rates_from_shares()
     modes = estimate.judged()
@@ -101,7 +111,7 @@ def test_no_work_is_spent_on_a_tiny_rate_that_is_not_read(monkeypatch):
     establishment, loss = 10 ** computed("hmr_stochastic", Options(), **point)["log10_rate"][:, 0]
     assert 0 < establishment < 1e-6
 
-    for name in ("iterated_rates", "iterated_shares", "dense_rates", "dense_shares"):
+    for name in ("iterated_rates", "iterated_shares", "dense_rates", "dense_stationary"):
         monkeypatch.delattr(rare, name)
     outputs = computed("hmr_stochastic", Options(rates_only=True, skipped=(FORWARDS,)), **point)
     np.testing.assert_allclose(10 ** outputs["log10_rate"][:, 0], [np.nan, loss], rtol=1e-6)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from scipy.stats import binom
-from support import ASYMMETRIC, MODELS, rate
+from support import ASYMMETRIC, MODELS, may_have_several_rates, rate
 
 import repliswitch as rs
 from repliswitch.methods.master import krylov, linear_solve, spectrum
@@ -92,6 +92,7 @@ def test_a_narrow_block_takes_over_where_a_wide_one_fills_the_basis(monkeypatch)
     assert rate("three_state", "master", N=50, k_c=6, T_cycle=1) == pytest.approx(0.03009809943, rel=1e-6)
 
 
+@may_have_several_rates
 def test_the_tolerance_of_a_large_space_holds_small_rates_to_their_accuracy(monkeypatch):
     """The smaller rate runs through every regime: one search, a longer one, a second one, and iteration."""
     parameters = {"N": 6, "c_SIR": np.geomspace(0.01, 0.3, 10)}
@@ -101,12 +102,14 @@ def test_the_tolerance_of_a_large_space_holds_small_rates_to_their_accuracy(monk
     np.testing.assert_allclose(rs.switching_rates("hmr_stochastic", parameters).rate, expected, rtol=1e-4)
 
 
+@may_have_several_rates
 def test_rates_are_smooth_enough_for_slopes(monkeypatch):
     monkeypatch.setattr(spectrum, "LARGE_SPACE", 0)
     logs = np.log(rate("hmr_stochastic", "master", N=5, k_sir2=np.linspace(2, 2.2, 15)))
     assert np.abs(np.diff(logs, 4)).max() < 1e-5
 
 
+@may_have_several_rates
 def test_with_one_basin_a_cell_is_in_the_nearest_state():
     states, matrix = dense_generation(15, lambda a, m: (1 + a, 1 + 6 * m, (1 + 6 * m) / 2, (1 + a) / 2), 3, 0.5)
     roots, vectors = np.linalg.eig(matrix.T)
@@ -138,21 +141,6 @@ def test_three_states_form_a_chain_with_the_slow_eigenvalues_and_the_stationary_
     chain += np.diag(1 - chain.sum(axis=1))
     np.testing.assert_allclose(np.sort(np.linalg.eigvals(chain)), [result.lambda_3, result.lambda_2, 1], rtol=1e-8)
     np.testing.assert_allclose(result.share.values @ chain, result.share, rtol=1e-8)
-
-
-@pytest.mark.parametrize(
-    ("model", "parameters", "near", "noted"),
-    [
-        ("three_state", {"N": 10, "k_c": 3, "T_cycle": 0.1}, True, True),
-        ("three_state", {"N": 10, "k_c": 6, "T_cycle": 10}, False, False),
-        (MODELS / "three_marks.yaml", {"N": 4, "k_b": 8, "T_cycle": 0.1}, True, True),  # one state has vanished
-        (MODELS / "three_marks.yaml", {"N": 4, "k_b": 12, "T_cycle": 0.3}, True, False),
-    ],
-)
-def test_a_near_third_mode_is_noted_unless_a_third_state_accounts_for_it(model, parameters, near, noted):
-    result = rs.switching_rates(model, parameters, "master")
-    assert bool(result.lambda_3 > result.lambda_2**2) == near
-    assert ("lambda_3 is near lambda_2" in result.attrs["notes"]) == noted
 
 
 def test_too_large_a_state_space_is_refused():

@@ -3,7 +3,7 @@ import pytest
 import yaml
 from methods.master.dense_locus import DenseLocus
 from scipy.linalg import expm
-from support import CASES, MODELS, model_file
+from support import CASES, MODELS, may_have_several_rates, model_file
 
 import repliswitch as rs
 from repliswitch.methods.master import sites, spectrum
@@ -60,10 +60,12 @@ def as_if_long(monkeypatch):
         ),
     ],
 )
+@may_have_several_rates
 def test_reference_values(tmp_path, path, changes, parameters, expected):
     np.testing.assert_allclose(solved(changed(tmp_path, path, **changes), **parameters).rate, expected, rtol=1e-6)
 
 
+@may_have_several_rates
 def test_a_reference_value_without_matrices(as_if_long):
     np.testing.assert_allclose(solved(BERRY, N=3).rate, [0.024510999, 0.1495521], rtol=1e-6)
 
@@ -117,11 +119,13 @@ def check_against_brute_force(folder, content):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@may_have_several_rates
 def test_random_short_loci(tmp_path, seed):
     check_against_brute_force(tmp_path, random_locus(seed))
 
 
 @pytest.mark.parametrize("seed", range(6, 12))
+@may_have_several_rates
 def test_random_short_loci_without_matrices(tmp_path, as_if_long, seed):
     check_against_brute_force(tmp_path, random_locus(seed))
 

@@ -14,15 +14,6 @@ TWO_STATES = {"active": "U", "silent": "M"}
 THREE_STATES = {"bare": "U", "active": "A", "silent": "M"}
 
 
-@pytest.fixture(params=["dense", "iteration"])
-def either_solver(request, monkeypatch):
-    """Send a small chain straight to the dense solver, or treat it as too large for that."""
-    if request.param == "dense":
-        monkeypatch.setattr(spectrum, "dense_work", lambda length, squarings: 0)
-    else:
-        monkeypatch.setattr(spectrum, "MAX_DENSE", 0)
-
-
 def off_diagonal(chain):
     return chain[~np.eye(len(chain), dtype=bool)]
 
@@ -82,24 +73,27 @@ def test_a_tiny_rate_beside_a_small_gap(monkeypatch):
 
 
 def test_one_way_switches_whose_slowest_modes_are_not_the_states(tmp_path):
-    """Two of the three belong to `active`. M then holds −0.85 for a switch that cannot happen."""
+    """Two of the three belong to one state. Few cells cross and fall back, so the rates are near the pedigree rates."""
     rates = {"U A": "96 * A^2", "U M": "0.008 + 17 * M^2", "A U": "0.95 + 7 * M", "M U": "0.92 + 5.5 * A"}
-    with pytest.warns(UserWarning, match="do not outlast"):
-        result = rs.switching_rates(network(tmp_path, rates, THREE_STATES, N=16, T_cycle=0.025), methods="master")
-    assert not (result.rate > 0).any()
+    result = rs.switching_rates(network(tmp_path, rates, THREE_STATES, N=16, T_cycle=0.025), methods="master")
+    assert (result.rate > 0).sum() == 4
+    np.testing.assert_allclose(result.rate, result.pedigree_rate, rtol=0.02)
     assert result.share.sum() == pytest.approx(1)
 
 
 def test_cells_that_stray_over_the_border_far_more_often_than_they_switch(tmp_path, monkeypatch):
-    """M never comes back once it is lost, but a locus with no marks at all counts as silent until it gains an A."""
+    """M never comes back once it is lost, but a locus with no marks at all counts as silent until it gains an A.
+
+    Nearly all silent cells of a culture are such strays. So they relax by the third mode, and not by the second.
+    """
     rates = {"U A": "0.02 + 10 * A", "U M": "130 * M", "A U": "0.1 + 5 * M", "M U": "1e-14 + 5 * A^3"}
     path = network(tmp_path, rates, {"active": "A", "silent": "M"}, N=4, T_cycle=10, p_inherit=1)
-    expected = off_diagonal(exact_chain(path, p_inherit=1))
-    np.testing.assert_allclose(rs.switching_rates(path, methods="master").rate[0], expected, rtol=2e-6)
+    expected = off_diagonal(exact_chain(path, p_inherit=1, modes=[0, 2]))
+    with pytest.warns(UserWarning, match="only brief visitors"):
+        np.testing.assert_allclose(rs.switching_rates(path, methods="master").rate[0], expected, rtol=2e-6)
     monkeypatch.setattr(spectrum, "MAX_DENSE", 0)
     with pytest.warns(UserWarning, match="lost in rounding"):
-        found = rs.switching_rates(path, methods="master").rate[0]
-    np.testing.assert_allclose(found, [np.nan, expected[1]], rtol=2e-6)
+        assert rs.switching_rates(path, methods="master").rate.isnull().all()
 
 
 def test_two_absorbing_states(tmp_path):

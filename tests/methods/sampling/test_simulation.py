@@ -7,7 +7,7 @@ import pytest
 from benchmarks import calibration
 from methods.master.test_positions import BERRY, DODD, NUCLEATION, changed, random_locus, written
 from methods.sampling.loci import TOO_SMALL
-from support import ASYMMETRIC, CASES, MODELS, model_file, rate
+from support import ASYMMETRIC, CASES, MODELS, may_have_several_rates, model_file, rate
 
 import repliswitch as rs
 
@@ -93,6 +93,7 @@ def test_both_errors_fall_where_one_direction_is_much_the_commoner():
         (CASES / "models/short_cycle.yaml", {}, "silent_to_active"),  # here λ₂ is a relaxation within the other state
     ],
 )
+@may_have_several_rates
 def test_a_state_that_lasts_a_generation_or_two(model, point, transition):
     with pytest.warns(UserWarning, match="too few switches"):
         result = rs.switching_rates(model, point, ["master", "simulation"], generations=20_000)

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from methods.master.test_positions import NUCLEATION, changed, random_locus, written
 from methods.sampling.loci import TOO_SMALL
-from support import ASYMMETRIC, CASES, LOSS, MODELS, model_file
+from support import ASYMMETRIC, CASES, LOSS, MODELS, may_have_several_rates, model_file
 
 import repliswitch as rs
 
@@ -39,6 +39,7 @@ def test_a_rate_far_too_rare_to_simulate():
         (MODELS / "berry_2017.yaml", {"N": 2}),  # most cells that cross fall back
     ],
 )
+@may_have_several_rates
 def test_common_switches_agree_with_master(model, parameters):
     assert_agrees(model, parameters, 50_000, 0.2)
 

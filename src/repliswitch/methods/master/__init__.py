@@ -5,6 +5,7 @@
     counts, sites   the two representations
     expm            exp(Q·t), with `linear_solve` for stiff reactions
     spectrum        from G to rates, shares and eigenvalues, with `krylov` for the larger rates and `rare` for the rest
+    sorting         cells sorted by state, which show the mode that is the switch and give the pedigree rates
     limits          accuracy and work, and the causes of a NaN
     cache, simd     what only makes it faster
 

@@ -120,7 +120,7 @@ class Generation:
         image, self._without_loss = locus.matrix_of(replication).image()
         self._newborn = image[self.reachability.reachable[image]]
         self._whole_membership = membership
-        self.newborn_starts = locus.matrix_of(replication)(starts)[self._newborn]
+        self.newborn_starts = self.daughters(self.starts)
 
     def __call__(self, distributions: Array, error_norm: ErrorNorm, tails: Tails) -> Array:
         """From the end of one cycle to the end of the next."""
@@ -143,6 +143,16 @@ class Generation:
         mothers = self._locus.propagate(self._among_all(self._newborn, distributions), self._period, of_newborn)
         daughters = self._locus.apply(self._replication, mothers)
         return daughters[self._newborn], self._whole_membership.T @ mothers
+
+    def daughters(self, mothers: Array) -> Array:
+        """From the end of a cycle to birth. It is cheap, and is not charged."""
+        whole = self._among_all(self._reachable, mothers)
+        return self._locus.matrix_of(self._replication)(whole)[self._newborn]
+
+    def mothers(self, daughters: Array, error_norm: ErrorNorm) -> Array:
+        """From birth to the end of the cycle."""
+        whole = self._among_all(self._newborn, daughters)
+        return self._locus.propagate(whole, self._period, error_norm)[self._reachable]
 
     @property
     def batch(self) -> int:

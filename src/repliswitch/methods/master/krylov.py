@@ -45,6 +45,7 @@ _EIGENPROBLEM_WORK = 3
 
 
 class Subspace(NamedTuple):
+    vectors: Array  # V
     projected: Array  # VᵀGV
     observed: Array  # [state, basis vector]: the share that it has there at the end of the cycle
     residual: float  # the largest ‖Gx − λx‖ among the K slowest modes
@@ -67,6 +68,22 @@ def slow_subspaces(generation: Generation, tolerance: float) -> Iterator[Subspac
     raise Unresolved(Cause.NOT_APART)  # hundreds of modes are about as slow as those of the states
 
 
+def growing_subspaces(generation: Generation, first: Array, tolerance: float) -> Iterator[tuple[Subspace, Array]]:
+    """Ever larger ones that hold the vectors `first`, each with its residuals GV − V·(VᵀGV). The caller judges them."""
+    basis = _Basis(*first.shape)
+    block = basis.new_directions(first, _ROUNDING)
+    next_check = 0.0
+    while block.shape[1] and basis.width < _MAX_BASIS:
+        generation.budget.spend(_WORK_PER_ENTRY * basis.vectors.size)
+        image, shares = generation.from_birth(block, absolute_norm(tolerance))
+        basis.add(block, image, shares)
+        block = basis.new_directions(image, _SHORTEST_DIRECTION * tolerance)
+        if basis.width >= min(next_check, _MAX_BASIS) or block.shape[1] == 0:
+            next_check = _CHECK_GROWTH * basis.width
+            generation.budget.spend(_EIGENPROBLEM_WORK * basis.width**3)
+            yield Subspace(basis.vectors, basis.projected, basis.observed, residual=np.inf), basis.residuals()
+
+
 def _arnoldi(generation: Generation, first: Array, tolerance: float, max_basis: int) -> Iterator[Subspace]:
     """Grow a basis from the vectors `first` until it is full. Each check that its slow modes pass gives a subspace."""
     length, state_count = generation.newborn_starts.shape
@@ -83,7 +100,7 @@ def _arnoldi(generation: Generation, first: Array, tolerance: float, max_basis: 
 
         block = basis.new_directions(image, _SHORTEST_DIRECTION * tolerance)
         if block.shape[1] == 0:  # G maps the subspace into itself, so the modes in it are exact
-            yield Subspace(basis.projected, basis.observed, residual=0)
+            yield Subspace(basis.vectors, basis.projected, basis.observed, residual=0)
             return
         if basis.width < min(next_check, max_basis):
             continue
@@ -93,7 +110,7 @@ def _arnoldi(generation: Generation, first: Array, tolerance: float, max_basis: 
         moduli, residuals = basis.slowest_modes(mode_count, image)
         allowed = _allowed_residuals(moduli, tolerance)
         if (residuals < allowed).all():
-            yield Subspace(basis.projected, basis.observed, residuals[:state_count].max())
+            yield Subspace(basis.vectors, basis.projected, basis.observed, residuals[:state_count].max())
         product_error = _next_product_error((residuals / allowed).max(), moduli[-1], tolerance)
 
 
@@ -158,6 +175,10 @@ class _Basis:
 
     def _outside(self, vectors: Array) -> Array:
         return vectors - self.vectors @ (self.vectors.T @ vectors)
+
+    def residuals(self) -> Array:
+        """R, such that ‖R·y‖ is the length of the part of G·V·y that lies outside the subspace."""
+        return np.asarray(np.linalg.qr(self._images - self.vectors @ self.projected, mode="r"))
 
     def slowest_modes(self, count: int, last_image: Array) -> tuple[Array, Array]:
         """|λ| and ‖Gx − λx‖ for the `count` slowest modes x = V·y, where y is an eigenvector of VᵀGV.

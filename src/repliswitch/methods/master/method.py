@@ -16,9 +16,10 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.errors import InputError
-from repliswitch.methods.flags import SHORT_CYCLE, Flag, raised
+from repliswitch.methods.flags import SEVERAL_RATES, SHORT_CYCLE, Flag, raised
 from repliswitch.methods.interface import (
     LEAST_MEGABYTES,
+    PEDIGREE_RATE,
     PER_GENERATION,
     Cost,
     Method,
@@ -31,6 +32,7 @@ from repliswitch.methods.interface import (
 from repliswitch.methods.master.limits import MAX_FACTORISED, Budget, Cause
 from repliswitch.methods.mean_field import lost_without_noise
 from repliswitch.methods.options import Options
+from repliswitch.methods.relaxation import SOUND_WEIGHT
 from repliswitch.models.base import COUNTLESS, Model, Positional, Stochastic
 from repliswitch.models.fixed_points import FixedPoints
 from repliswitch.models.parameters import Point, Values, shape_of
@@ -65,12 +67,17 @@ _BYTES_PER_EVENT = 3000  # for each configuration, in the graph of reachability
 _QUICK_OVERRUN = 10
 _MIN_QUICK_SECONDS = 0.75
 
-# A third mode that keeps less than this of itself through one generation is too brief to be worth a note.
-_LASTING_MODE = 0.1
-_THIRD_MODE = Flag(
-    "third_mode",
-    "lambda_3 is near lambda_2, so two rates do not fully describe the locus there.",
+_NO_PEDIGREE_RATE = Flag(
+    "no_pedigree_rate",
+    "{method} cannot resolve the pedigree rate of {transition}: too few cells are in {source}, or make that switch.",
     caution=False,
+    explains_nan=False,
+)
+_OF_VISITORS = Flag(
+    "of_visitors",
+    "one rate does not describe this locus: most cells that a settled culture has in its rarer state are only brief "
+    "visitors, and {method} gives the rate at which they fall back. A locus that has really settled in that state "
+    "lasts longer, about 1/(1 - lambda_2) generations.",
     explains_nan=False,
 )
 RATE_FLAGS = {
@@ -125,8 +132,10 @@ def _compute(model: Stochastic, values: Values, fixed: FixedPoints | None, optio
     from repliswitch.methods.master.spectrum import Spectrum
 
     with_reactions_only = fixed is not None and not options.rates_only
+    with_pedigrees = not (options.rates_only or options.quick)
     shape = shape_of(values)
     rate = np.full((len(model.pairs), *shape), np.nan)
+    pedigree_rate = np.full(rate.shape, np.nan)
     reactions_only = np.full(rate.shape, np.nan)
     share = np.full((len(model.states), *shape), np.nan)
     lambda_2 = np.full(shape, np.nan)
@@ -138,18 +147,22 @@ def _compute(model: Stochastic, values: Values, fixed: FixedPoints | None, optio
         states = classifier.states
         locus = represent(process, _budget(model, point, options))
         spectrum = Spectrum(locus, process.period, classifier, options.quick)
-        modes = spectrum.slow_modes(process.replication, _unread(model, states, options))
+        modes = spectrum.slow_modes(process.replication, _unread(model, states, options), with_pedigrees)
         rate[index] = by_transition(model, states, modes.rates)
         share[index] = _by_state(model, states, modes.shares)
         lambda_2[index] = modes.eigenvalues[1]
         lambda_3[index] = modes.eigenvalues[2]
-        flags[_THIRD_MODE][index] = _third_mode_is_near(model, states, modes.eigenvalues)
+        flags[_OF_VISITORS][index] = (rate[index] > 0) & modes.of_visitors
+        flags[SEVERAL_RATES][index] = (rate[index] > 0) & (modes.weight < SOUND_WEIGHT)
         for transition, cause in _causes(model, states, modes.rate_causes):
             flags[RATE_FLAGS[cause]][transition, *place] = True
         for state, cause in zip(states, modes.share_causes, strict=True):
             if cause and state in model.states:
                 flags[_SHARE_FLAGS[cause]][index] = True
 
+        if with_pedigrees:
+            pedigree_rate[index] = by_transition(model, states, modes.pedigree_rates)
+            flags[_NO_PEDIGREE_RATE][index] = np.isnan(pedigree_rate[index]) & ~np.isnan(rate[index])
         if with_reactions_only:
             alone = modes
             if not process.replication.is_identity:
@@ -162,6 +175,8 @@ def _compute(model: Stochastic, values: Values, fixed: FixedPoints | None, optio
 
     with np.errstate(divide="ignore"):  # a rate of exactly 0 is −inf
         results = {"log10_rate": np.log10(rate), "share": share, "lambda_2": lambda_2, "lambda_3": lambda_3}
+    if with_pedigrees:
+        results[PEDIGREE_RATE.name] = pedigree_rate
     if with_reactions_only:
         results["rate_reactions_only"] = reactions_only
     return results | raised(flags)
@@ -184,17 +199,6 @@ def _causes(model: Model, states: tuple[str, ...], causes: Array) -> Iterator[tu
     for transition, cause in enumerate(by_transition(model, states, causes)):
         if isinstance(cause, Cause):
             yield transition, cause
-
-
-def _third_mode_is_near(model: Model, states: tuple[str, ...], eigenvalues: Array) -> bool:
-    """Where more than two named states exist, a third slow mode is expected, and the rates describe it."""
-    named = [state for state in states if state in model.states]
-    if len(named) > 2:
-        return False
-    second = eigenvalues[1]
-    third = abs(eigenvalues[2])
-    # |λ₃| > λ₂² says that the third mode decays less than twice as fast as the second.
-    return bool(third > _LASTING_MODE and third > second**2)
 
 
 def _budget(model: Stochastic, point: Point, options: Options) -> Budget:
@@ -256,6 +260,7 @@ def _firing_seconds(model: Positional, point: Point, count: int) -> float:
 
 
 _OUTPUTS = (
+    PEDIGREE_RATE,
     Output(
         name="share",
         long_name="stationary share of cells in the state",
@@ -290,6 +295,14 @@ MASTER = Method(
         Solver(needs=Stochastic, compute=_compute, cost=_cost_on_counts, refusal=_refusal),
     ),
     outputs=_OUTPUTS,
-    flags=(*RATE_FLAGS.values(), *_SHARE_FLAGS.values(), *_REACTIONS_ONLY_FLAGS.values(), _THIRD_MODE, SHORT_CYCLE),
+    flags=(
+        *RATE_FLAGS.values(),
+        *_SHARE_FLAGS.values(),
+        *_REACTIONS_ONLY_FLAGS.values(),
+        _NO_PEDIGREE_RATE,
+        _OF_VISITORS,
+        SEVERAL_RATES,
+        SHORT_CYCLE,
+    ),
     reaction_noise=True,
 )

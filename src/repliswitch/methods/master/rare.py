@@ -4,7 +4,7 @@ Each is read off as the probability that has arrived in a state, and is never a 
 relative accuracy, however small it is, as long as G does. There are two ways:
 
 - `iterated_rates` and `iterated_shares` apply G to a few distributions at a time, and suit a chain of any size.
-- `dense_rates` and `dense_shares` take G as a matrix, in which every entry has its own relative accuracy. They are
+- `dense_rates` and `dense_stationary` take G as a matrix, in which every entry has its own relative accuracy. They are
   slower, but mind neither stiffness nor how long the locus takes to settle.
 
 Throughout, `moduli` are |λ₁| ≥ |λ₂| ≥ … of G, which say how fast an iteration converges. Rates are [source, target],
@@ -14,6 +14,7 @@ and NaN where they are lost in rounding.
 import math
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,7 +54,7 @@ _TINY = 1e-300  # in place of an eigenvalue of 0, as a divisor
 DENSE_FLOOR = 1e-300
 DENSE_NOISE = 1e-8  # an eigenvalue or an entry of M from LAPACK cannot be told from 0 below this
 _DENSE_ACCURACY = 1e-7  # relative
-_MIN_SEPARATION = 1e-12  # of two moduli near 1, whose rounding error is about 1e-15
+MIN_SEPARATION = 1e-12  # of two moduli near 1, whose rounding error is about 1e-15
 # A chance to add to every step, so that elimination never divides by one that has underflowed. Its inverse is finite.
 _LEAK = 1e-308
 
@@ -63,7 +64,12 @@ _FAST_CONTRACTION = 0.5
 _LEAST_SURVIVAL = 1e-3
 
 
-def iterated_rates(generation: Generation, moduli: Array, accuracy: float, tails: Tails) -> Array:
+class Found(NamedTuple):
+    values: Array  # rates, or shares
+    populations: Array  # (configuration, state): each holds only slow modes, and is in its own state
+
+
+def iterated_rates(generation: Generation, moduli: Array, accuracy: float, tails: Tails) -> Found:
     """By subspace iteration, whose error falls by |λ_{K+1}/λ_K| in each generation. The accuracy is relative."""
     last_slow, first_fast = moduli[-2:]
     contraction = float(first_fast / max(last_slow, _TINY))
@@ -73,7 +79,7 @@ def iterated_rates(generation: Generation, moduli: Array, accuracy: float, tails
     return _limit(estimates, contraction, accuracy, SMALLEST_PROBABILITY, tails)
 
 
-def iterated_shares(generation: Generation, moduli: Array, accuracy: float, tails: Tails) -> Array:
+def iterated_shares(generation: Generation, moduli: Array, accuracy: float, tails: Tails) -> Found:
     """The shares of two states. These belong to λ₁ = 1, so the error falls by the largest |λ| that is not followed."""
     if moduli[1] < _FAST_MIXING:
         estimates = _power_iteration(generation, accuracy, tails)
@@ -84,12 +90,31 @@ def iterated_shares(generation: Generation, moduli: Array, accuracy: float, tail
     return _limit(estimates, contraction, accuracy, SMALLEST_PROBABILITY, tails)
 
 
-def _two_shares(rates: Array) -> Array:
+def daughters_in_other_states(generation: Generation, mothers: Array, accuracy: float, tails: Tails) -> Array:
+    """[population, state], for one population of mothers in each state.
+
+    The same generation is taken again, until its error is judged against what it really brings.
+    """
+    membership = generation.membership
+    possible = generation.reachability.possible
+
+    def estimates() -> Iterator[Found]:
+        scale = np.ones(possible.shape)
+        while True:
+            daughters = generation(mothers, _relative_norm(membership, scale, accuracy), tails)
+            scale = np.where(possible.T, _amounts(daughters, membership), 1)
+            yield Found(_net_rates(daughters, membership, possible), mothers)
+
+    return _limit(estimates(), 0, accuracy, SMALLEST_PROBABILITY, tails).values
+
+
+def _two_shares(found: Found) -> Found:
     """Each is in proportion to the rate into its state."""
-    return rates.sum(axis=0) / max(rates.sum(), _TINY)
+    rates = found.values
+    return Found(rates.sum(axis=0) / max(rates.sum(), _TINY), found.populations)
 
 
-def _power_iteration(generation: Generation, accuracy: float, tails: Tails) -> Iterator[Array]:
+def _power_iteration(generation: Generation, accuracy: float, tails: Tails) -> Iterator[Found]:
     """The shares of one mixed population, after each generation."""
     membership = generation.membership
     population = generation.starts.mean(axis=1, keepdims=True)
@@ -97,10 +122,10 @@ def _power_iteration(generation: Generation, accuracy: float, tails: Tails) -> I
     while True:
         population = generation(population, _relative_norm(membership, scale, accuracy), tails)
         scale = _amounts(population, membership)
-        yield (membership.T @ population)[:, 0]
+        yield Found((membership.T @ population)[:, 0], population.repeat(membership.shape[1], axis=1))
 
 
-def _subspace_iteration(generation: Generation, accuracy: float, tails: Tails) -> Iterator[Array]:
+def _subspace_iteration(generation: Generation, accuracy: float, tails: Tails) -> Iterator[Found]:
     """An estimate of the rates after each generation, from K populations.
 
     Before a generation, population i has a share of 1 in state i and 0 in the others. Its shares afterwards are row i
@@ -113,8 +138,9 @@ def _subspace_iteration(generation: Generation, accuracy: float, tails: Tails) -
     while True:
         distributions = generation(distributions, _relative_norm(membership, scale, accuracy), tails)
         scale = np.where(possible.T, _amounts(distributions, membership), 1)
-        yield _net_rates(distributions, membership, possible)
+        rates = _net_rates(distributions, membership, possible)
         distributions = _separated(distributions, membership)
+        yield Found(rates, distributions)
 
 
 def _amounts(distributions: Array, membership: Array) -> Array:
@@ -132,14 +158,14 @@ def _relative_norm(membership: Array, scale: Array, accuracy: float) -> ErrorNor
     return norm
 
 
-def dense_shares(generation: Generation) -> Array:
-    return stationary(generation.matrix.T + _LEAK) @ generation.membership
+def dense_stationary(generation: Generation) -> Array:
+    return stationary(generation.matrix.T + _LEAK)
 
 
-def dense_rates(generation: Generation, moduli: Array) -> Array:
+def dense_rates(generation: Generation, moduli: Array, shares: Array) -> Found:
     """By subspace iteration with a power of G, so that one step may stand for billions of generations."""
     last_slow, first_fast = moduli[-2:]
-    if last_slow < DENSE_NOISE or last_slow - first_fast < _MIN_SEPARATION:
+    if last_slow < DENSE_NOISE or last_slow - first_fast < MIN_SEPARATION:
         raise Unresolved(Cause.NOT_APART)
     power = generation.matrix
     survival = last_slow
@@ -151,17 +177,17 @@ def dense_rates(generation: Generation, moduli: Array) -> Array:
     if _too_slow(contraction):
         raise Unresolved(Cause.NOT_APART)
 
-    def estimates() -> Iterator[Array]:
+    def estimates() -> Iterator[Found]:
         gains = _gains(generation.matrix, generation.membership)
         populations = generation.starts
         while True:
             populations = _separated(power @ populations, generation.membership)
-            yield _net_rates(populations, gains, generation.reachability.possible)
+            yield Found(_net_rates(populations, gains, generation.reachability.possible), populations)
 
-    rates = _limit(estimates(), contraction, _DENSE_ACCURACY, DENSE_FLOOR, Tails.EXACT)
+    rates, populations = _limit(estimates(), contraction, _DENSE_ACCURACY, DENSE_FLOOR, Tails.EXACT)
     if len(rates) == 2 and np.isnan(rates).any():
-        return _by_balance(rates, dense_shares(generation))
-    return rates
+        rates = _by_balance(rates, shares)
+    return Found(rates, populations)
 
 
 def _gains(matrix: Array, membership: Array) -> Array:
@@ -211,7 +237,7 @@ def _too_slow(contraction: float) -> bool:
     return contraction ** (_MAX_GENERATIONS / 2) > _HALFWAY_ERROR
 
 
-def _limit(estimates: Iterator[Array], contraction: float, accuracy: float, floor: float, tails: Tails) -> Array:
+def _limit(estimates: Iterator[Found], contraction: float, accuracy: float, floor: float, tails: Tails) -> Found:
     """The limit of estimates whose error falls by the factor `contraction` at each step.
 
     All the changes still to come form a geometric series, and add up to less than the last one over 1 − contraction.
@@ -220,15 +246,16 @@ def _limit(estimates: Iterator[Array], contraction: float, accuracy: float, floo
     """
     if _too_slow(contraction):
         raise Unresolved(Cause.TOO_SLOW)
-    previous = next(estimates)
-    for generations, estimate in enumerate(islice(estimates, _MAX_GENERATIONS - 1), start=2):
+    previous = next(estimates).values
+    for generations, found in enumerate(islice(estimates, _MAX_GENERATIONS - 1), start=2):
+        estimate = found.values
         size = np.abs(estimate)
         settled = np.abs(estimate - previous) <= accuracy * (1 - contraction) * size
         settled |= np.isnan(estimate) & np.isnan(previous)
         if generations > _generations_for(accuracy, contraction):
             settled |= np.maximum(size, np.abs(previous)) < floor
         if generations >= _MIN_GENERATIONS and settled.all():
-            return estimate
+            return found
 
         smallest = max(np.nanmin(size[~settled], initial=1), floor)
         stalled = generations > 2 * _generations_for(accuracy * smallest, contraction) + _SPARE_GENERATIONS

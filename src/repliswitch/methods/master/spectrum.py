@@ -1,7 +1,9 @@
 """The switching rates, the stationary shares and the slowest eigenvalues of one generation G.
 
-Once the faster modes have died away, the shares of a population in the K states evolve by one K × K matrix M, whose
-eigenvalues are the K largest of G. Its off-diagonal entries are the rates. With two states they are π_j·(1 − λ₂).
+The shares of a population in the K states evolve, in the modes of the switch, by one K × K matrix M. Its off-diagonal
+entries are the rates. With two states they are π_j·(1 − λ). Mostly those modes are the K slowest, and the steps below
+find M for them. After each, cells are sorted by state to see which modes the switch really is (`relaxation`). If it is
+others, M comes from those, with the absolute accuracy of step 2 or of a dense eigenproblem.
 
 Each of these steps is taken only for what the earlier ones leave unknown:
 
@@ -22,7 +24,7 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.interruption import in_background
-from repliswitch.methods.master import rare
+from repliswitch.methods.master import rare, sorting
 from repliswitch.methods.master.generation import Generation, Reachability, Representation
 from repliswitch.methods.master.krylov import Subspace, slow_subspaces
 from repliswitch.methods.master.limits import (
@@ -32,8 +34,10 @@ from repliswitch.methods.master.limits import (
     Cause,
     Tails,
     Unresolved,
+    absolute_norm,
 )
 from repliswitch.methods.reduced_chain import between_states, stationary, unsound_rows
+from repliswitch.methods.relaxation import SOUND_WEIGHT, Switch, find_switch, modes_of
 from repliswitch.models.classify import Classifier
 from repliswitch.models.process import Kernel
 
@@ -57,6 +61,9 @@ _SHARE_ACCURACY = 1e-6
 # The rates and the eigenvalues must agree to this share of the rates' sum. It is the accuracy of the least exact rate.
 _TRACE_ACCURACY = 1e-3
 
+_LEAST_IN_NOISES = 4  # a rate this many times an eigenvalue's noise is right to about 1e-3
+_SAME_MODE = 1e-4  # two solvers have found one mode if their 1 − λ agree to this share, which is their least accuracy
+
 # Empirical, in a Budget's units, for `dense_work`.
 _DENSE_SETUP_WORK = 1e8
 _SQUARING_WORK = 0.06  # for each of the n³ multiplications
@@ -69,6 +76,9 @@ class SlowModes:
 
     rates: Array  # [source, target]; the diagonal is 0
     rate_causes: Array
+    weight: float  # of the modes that give the rates, in the relaxation of sorted cells
+    of_visitors: bool  # whether the sorted cells of some state are mostly brief visitors, and set the rates
+    pedigree_rates: Array  # [source, target]
     shares: Array
     share_causes: Array
     eigenvalues: Array  # the first three; a complex one as its modulus; 0 where lost in the noise
@@ -110,13 +120,16 @@ class Spectrum:
             return Cause.EMPTY_STATE
         return None
 
-    def slow_modes(self, replication: Kernel, unread: Array | None = None) -> SlowModes:
-        """The rates [source, target] that are flagged `unread` are left NaN."""
+    def slow_modes(self, replication: Kernel, unread: Array | None = None, pedigrees: bool = False) -> SlowModes:
+        """The rates [source, target] that are flagged `unread` are left NaN, as are pedigree rates unless wanted.
+
+        If that spares the iteration for a tiny share, the cells that stay in that state stand for all that are in it.
+        """
         if self._fault:
             return _no_modes(len(self._typical_cells), self._fault)
 
         generation = Generation(self._locus, replication, self._period, self._membership, self._typical_cells)
-        estimate = Estimate(generation.reachability, unread)
+        estimate = Estimate(generation.reachability, unread, pedigrees)
         try:
             self._solve(estimate, generation)
         except Unresolved as error:
@@ -138,20 +151,35 @@ class Spectrum:
 
     def _solve_sparse(self, estimate: Estimate, generation: Generation) -> None:
         thresholds = self._thresholds
-        smallest = _by_krylov(estimate, generation, thresholds)
-        if not _needs_iteration(estimate, thresholds):
+        subspace, smallest = _by_krylov(estimate, generation, thresholds)
+        if _needs_iteration(estimate, thresholds) and (sharper := thresholds.sharpened_for(smallest)):
+            thresholds = sharper
+            subspace, _ = _by_krylov(estimate, generation, thresholds)
+        if not estimate.reachability.possible.any():
             return
-        if sharper := thresholds.sharpened_for(smallest):
-            _by_krylov(estimate, generation, sharper)
-            if not _needs_iteration(estimate, sharper):
-                return
 
+        sorted_cells = _sorted_by_krylov(generation, subspace, thresholds)
+        _find_switch(estimate, generation, subspace, sorted_cells, thresholds)
+        if not _needs_iteration(estimate, thresholds):
+            if estimate.wants_pedigrees:
+                daughters = generation(sorted_cells, absolute_norm(thresholds.tolerance), Tails.IGNORED)
+                estimate.add_pedigree_rates(daughters.T @ generation.membership, thresholds.trusted)
+            return
+
+        tails = Tails.CHECKED
         try:
-            _by_iteration(estimate, generation, thresholds, Tails.CHECKED)
+            sorted_cells = _by_iteration(estimate, generation, self._thresholds, tails)
         except Unresolved as error:
             if self._may_be_dense or error.cause is not Cause.TOO_SLOW:
                 raise
-            _by_iteration(estimate, generation, thresholds, Tails.EXACT)
+            tails = Tails.EXACT
+            sorted_cells = _by_iteration(estimate, generation, self._thresholds, tails)
+        # The few cells of a rare state are only now known, and may be mostly brief visitors from another.
+        _find_switch(estimate, generation, subspace, sorted_cells, thresholds)
+        if estimate.wants_pedigrees:
+            accuracy = self._thresholds.iteration_accuracy
+            switched = rare.daughters_in_other_states(generation, sorted_cells, accuracy, tails)
+            estimate.add_pedigree_rates(switched, SMALLEST_PROBABILITY)
 
 
 @dataclass(frozen=True)
@@ -173,7 +201,7 @@ class _Thresholds:
     @property
     def trusted(self) -> float:
         """An entry of M is in error by a few tolerances, so above this it is right to about 1e-3."""
-        return 4e3 * self.tolerance
+        return _LEAST_IN_NOISES * self.noise
 
     @property
     def rare(self) -> float:
@@ -198,20 +226,20 @@ class _Thresholds:
         return None
 
 
-def _by_krylov(estimate: Estimate, generation: Generation, thresholds: _Thresholds) -> float:
-    """Add the eigenvalues, and the larger rates and shares. It returns the smallest wanted rate, trusted or not."""
+def _by_krylov(estimate: Estimate, generation: Generation, thresholds: _Thresholds) -> tuple[Subspace, float]:
+    """Add the eigenvalues, and the larger rates and shares. The number is the least wanted rate, trusted or not."""
     for subspace in slow_subspaces(generation, thresholds.tolerance):
         smallest = _add_modes(estimate, subspace, thresholds)
         # Where iteration is to find the shares, the rates still take the gap from here.
         wanted = [smallest, estimate.gap] if _from_gap(estimate, thresholds) else [smallest]
         if not any(thresholds.wants_less_than(subspace.residual, rate) for rate in wanted):
             break
-    return smallest
+    return subspace, smallest
 
 
 def _add_modes(estimate: Estimate, subspace: Subspace, thresholds: _Thresholds) -> float:
     """Add what the subspace shows, in place of what an earlier one did. It returns the smallest wanted rate."""
-    projected, observed, _ = subspace
+    _, projected, observed, _ = subspace
     roots, vectors = np.linalg.eig(projected)
     estimate.set_eigenvalues(roots, thresholds.noise)
 
@@ -230,25 +258,53 @@ def _add_modes(estimate: Estimate, subspace: Subspace, thresholds: _Thresholds) 
     return float(np.abs(rates[estimate.wanted]).min(initial=1))
 
 
+def _sorted_by_krylov(generation: Generation, subspace: Subspace, thresholds: _Thresholds) -> Array:
+    _, modes = modes_of(subspace.projected, thresholds.noise)
+    starts = subspace.vectors.T @ generation.newborn_starts
+    newborn = subspace.vectors @ sorting.long_run(generation, modes, subspace.observed, starts, thresholds.trusted)
+    return sorting.sort(generation, generation.mothers(newborn, absolute_norm(thresholds.tolerance)))
+
+
+def _find_switch(
+    estimate: Estimate, generation: Generation, subspace: Subspace, sorted_cells: Array, thresholds: _Thresholds
+) -> None:
+    estimate.switch = None  # so that no earlier one stands if this search fails
+    switch = sorting.rough_switch(generation, subspace, sorted_cells, thresholds.noise)
+    if switch is None or not estimate.are_slowest(switch, thresholds.noise):
+        switch = sorting.switch_by_krylov(generation, sorted_cells, thresholds.tolerance, thresholds.noise)
+    estimate.set_switch(switch, thresholds.noise)
+    if estimate.faster_switch:
+        of_typical_cells = sorting.switch_in(subspace, generation, generation.starts, thresholds.noise)
+        estimate.compare_with(of_typical_cells, thresholds.noise)
+
+
 def _needs_iteration(estimate: Estimate, thresholds: _Thresholds) -> bool:
     """Whether the Krylov method left some wanted rate unknown, or short of digits."""
+    if estimate.faster_switch:  # iteration would find the slowest modes, so it could only add a small share
+        targets = estimate.wanted.any(axis=0) & estimate.reachability.open_shares
+        flows = estimate.shares[targets] * estimate.gap
+        return _from_gap(estimate, thresholds) and not (flows > thresholds.rare).all()
     known_by_gap = _from_gap(estimate, thresholds) and not estimate.reachability.open_shares.any()
     return not known_by_gap and not (np.abs(estimate.rates[estimate.wanted]) > thresholds.rare).all()
 
 
-def _by_iteration(estimate: Estimate, generation: Generation, thresholds: _Thresholds, tails: Tails) -> None:
-    """Add the small rates and shares. It needs the eigenvalues."""
+def _by_iteration(estimate: Estimate, generation: Generation, thresholds: _Thresholds, tails: Tails) -> Array:
+    """Add the small rates and shares, and return the sorted cells. It needs the eigenvalues."""
+    accuracy = thresholds.iteration_accuracy
     if _from_gap(estimate, thresholds):
-        found = rare.iterated_shares(generation, estimate.moduli, thresholds.iteration_accuracy, tails)
+        found, populations = rare.iterated_shares(generation, estimate.moduli, accuracy, tails)
         estimate.add_shares(found, SMALLEST_PROBABILITY)
         estimate.rates_from_shares()
     else:
-        found = rare.iterated_rates(generation, estimate.moduli, thresholds.iteration_accuracy, tails)
+        found, populations = rare.iterated_rates(generation, estimate.moduli, accuracy, tails)
         estimate.add_rates(found, SMALLEST_PROBABILITY)
     if np.isnan(found).any():
+        estimate.switch = None  # the cells of a state may be mostly those that stray, and they are not known
         raise Unresolved(Cause.RECROSSING)
     if not _from_gap(estimate, thresholds):
         estimate.shares_from_rates(SMALLEST_PROBABILITY)
+
+    return sorting.sort(generation, populations, culture=populations @ estimate.shares)
 
 
 def _from_gap(estimate: Estimate, thresholds: _Thresholds) -> bool:
@@ -263,18 +319,41 @@ def dense_work(length: int, squarings: int) -> float:
 
 def _by_dense_matrix(estimate: Estimate, generation: Generation) -> None:
     """Add all that can be found."""
-    estimate.set_eigenvalues(in_background(np.linalg.eigvals, generation.matrix), rare.DENSE_NOISE)
-    has_gap = estimate.gap > _SMALL_GAP
-    if has_gap and estimate.reachability.open_shares.any():
-        estimate.add_shares(rare.dense_shares(generation), rare.DENSE_FLOOR)
-    if has_gap and len(estimate.shares) == 2:
-        estimate.rates_from_shares()
-        return
-
+    matrix = generation.matrix
+    membership = generation.membership
+    eigenvalues, modes = in_background(modes_of, matrix, rare.MIN_SEPARATION)
+    estimate.set_eigenvalues(eigenvalues, rare.DENSE_NOISE)
     if not estimate.reachability.possible.any():
         return
+
+    culture = rare.dense_stationary(generation)
+    shares = culture @ membership
+    has_gap = estimate.gap > _SMALL_GAP
+    if has_gap:
+        estimate.add_shares(shares, rare.DENSE_FLOOR)
+
+    def switch_of(cells: Array) -> Switch:
+        return find_switch(modes, membership.T, cells, cells.T @ membership)
+
+    remaining = sorting.long_run(generation, modes, membership.T, generation.starts, rare.DENSE_NOISE)
+    sorted_cells = sorting.sort(generation, remaining, culture)
+    estimate.set_switch(switch_of(sorted_cells), rare.MIN_SEPARATION)
+    estimate.compare_with(switch_of(generation.starts), rare.MIN_SEPARATION)
     try:
-        rates = rare.dense_rates(generation, estimate.moduli)
+        if has_gap and len(shares) == 2:
+            estimate.rates_from_shares()
+        elif not estimate.faster_switch:
+            sorted_cells = sorting.sort(generation, _by_dense_iteration(estimate, generation, shares), culture)
+            if not has_gap:
+                estimate.shares_from_rates(rare.DENSE_FLOOR)
+    finally:  # they may be had though the rates are not
+        estimate.add_pedigree_rates((matrix @ sorted_cells).T @ membership, rare.DENSE_FLOOR)
+
+
+def _by_dense_iteration(estimate: Estimate, generation: Generation, shares: Array) -> Array:
+    """Add the rates, and return the populations that gave them."""
+    try:
+        rates, populations = rare.dense_rates(generation, estimate.moduli, shares)
     except Unresolved as error:  # the larger rates may be had all the same
         larger = in_background(between_states, generation.matrix, generation.membership.T, rare.DENSE_NOISE)
         estimate.add_rates(larger, rare.DENSE_NOISE)
@@ -282,27 +361,32 @@ def _by_dense_matrix(estimate: Estimate, generation: Generation) -> None:
     estimate.add_rates(rates, rare.DENSE_FLOOR)
     if np.isnan(rates).any():
         raise Unresolved(Cause.RECROSSING)
-    if not has_gap:
-        estimate.shares_from_rates(rare.DENSE_FLOOR)
+    return populations
 
 
 class Estimate:
     """What is known of M, as one step after another adds to it. It begins with the exact zeros; the rest is NaN."""
 
-    def __init__(self, reachability: Reachability, unread: Array | None = None) -> None:
+    def __init__(self, reachability: Reachability, unread: Array | None, wants_pedigrees: bool) -> None:
         """`unread` flags the rates [source, target] that are worth no work. If there are any, nor are the shares."""
         self.reachability = reachability
         self._unread = np.zeros_like(reachability.possible) if unread is None else unread
         self.wanted = reachability.possible & ~self._unread
         self.rates = np.where(reachability.possible, np.nan, 0.0)  # the off-diagonal entries of M, whatever their sign
         self.shares = reachability.known_shares()
+        self.wants_pedigrees = wants_pedigrees
+        self._pedigree_rates = self.rates.copy()
+        self.switch: Switch | None = None  # until it is known, `rates` may belong to some other mode
+        self.faster_switch = False  # whether they do
+        self._of_visitors = False  # whether such a switch is that of brief visitors to a state
+        self._switch_floor = 0.0  # the least rate that such a switch resolves
         self.eigenvalues = np.full(len(self.shares) + 1, np.nan, complex)  # by falling modulus
         self.noise = 0.0  # an eigenvalue, or its imaginary part, cannot be told from 0 below this
         self.cause = Cause.TOO_SMALL  # of what is still NaN: if no solver fails, only this is left
 
     @property
     def complete(self) -> bool:
-        if np.isnan(self.rates[self.wanted]).any():
+        if np.isnan(self._rates_of_switch()[self.wanted]).any():
             return False
         return bool(self._unread.any()) or not np.isnan(self.shares[self.reachability.open_shares]).any()
 
@@ -312,11 +396,7 @@ class Estimate:
 
     @property
     def gap(self) -> float:
-        """1 − λ₂. An error in a λ₂ near 0 must not carry it past 1."""
-        second = self.eigenvalues[1]
-        if second.real < 0 and abs(second) < EIGENVALUE_ERROR:
-            return 1.0
-        return float(1 - second.real)
+        return _gap(self.eigenvalues[1])
 
     def set_eigenvalues(self, roots: Array, noise: float) -> None:
         """With zeros appended: a small subspace lacks the modes that die within one generation."""
@@ -327,22 +407,71 @@ class Estimate:
 
     def add_rates(self, rates: Array, floor: float) -> None:
         """Take the entries that are further than `floor` from 0."""
-        self._check_trace(rates[self.reachability.possible])
+        if not self._has_trace(rates, self.eigenvalues):
+            self.cause = Cause.NOT_APART
+            return
         taken = self.reachability.possible & (np.abs(rates) > floor)
         self.rates[taken] = rates[taken]
 
-    def _check_trace(self, rates: Array) -> None:
-        """The rates must sum to Σ(1 − λ) over the K slowest modes, since the rows of M sum to 1.
+    def _has_trace(self, rates: Array, eigenvalues: Array) -> bool:
+        """The rates must sum to Σ(1 − λ) over their K modes, since the rows of M sum to 1.
 
         With one-way switches, two of those modes can belong to one state and none to another. M then has entries where
         no switch can happen, and the other entries mean nothing.
         """
         state_count = len(self.shares)
-        if len(rates) == state_count * (state_count - 1):
+        possible = self.reachability.possible
+        if possible.sum() == state_count * (state_count - 1):
+            return True
+        expected = (1 - eigenvalues[:state_count].real).sum()
+        return not abs(rates[possible].sum() - expected) > _TRACE_ACCURACY * expected + self.noise
+
+    def are_slowest(self, switch: Switch, noise: float) -> bool:
+        """Whether its modes are the K slowest of all."""
+        slowest = self.eigenvalues[: len(self.shares)]
+        apart = np.hypot(switch.eigenvalues.real - slowest.real, np.abs(switch.eigenvalues) - np.abs(slowest))
+        return bool((apart <= noise + _SAME_MODE * np.abs(1 - slowest)).all())
+
+    def set_switch(self, switch: Switch, noise: float) -> None:
+        self.switch = switch
+        self.faster_switch = not self.are_slowest(switch, noise)
+        self._switch_floor = _LEAST_IN_NOISES * noise
+        if not self.faster_switch:
             return
-        expected = (1 - self.eigenvalues[:state_count].real).sum()
-        if abs(rates.sum() - expected) > _TRACE_ACCURACY * expected + self.noise:
-            raise Unresolved(Cause.NOT_APART)
+        self.cause = Cause.NOT_APART
+        # Where the slowest modes gave no shares, those that all sorted populations tend to will do.
+        shares = switch.stationary[0]
+        taken = np.isnan(self.shares) & self.reachability.open_shares & (shares > self._switch_floor)
+        taken &= np.ptp(switch.stationary, axis=0) < _SAME_MODE * shares
+        self.shares[taken] = np.minimum(shares[taken], 1)
+
+    def compare_with(self, of_typical_cells: Switch, noise: float) -> None:
+        """If typical cells switch by the slowest modes and sorted ones do not, most sorted cells are not typical."""
+        self._of_visitors = self.are_slowest(of_typical_cells, noise) and of_typical_cells.weight > SOUND_WEIGHT
+
+    def _rates_of_switch(self) -> Array:
+        if self.switch is not None and not self.faster_switch:
+            return self.rates
+        unknown = np.where(self.reachability.possible, np.nan, 0.0)
+        if self.switch is None:
+            return unknown
+
+        if len(self.shares) == 2:  # a small share has its own relative accuracy
+            gap = _gap(self.switch.eigenvalues[1])
+            rates = np.tile(self.shares * gap, (2, 1))
+            resolved = np.full(rates.shape, gap > self._switch_floor)
+        else:
+            rates = self.switch.chain
+            resolved = np.abs(rates) > self._switch_floor
+        if not self._has_trace(rates, self.switch.eigenvalues):
+            return unknown
+        return np.where(self.reachability.possible & resolved, rates, unknown)
+
+    def add_pedigree_rates(self, switched: Array, floor: float) -> None:
+        """From the shares [source, state] of the daughters of sorted cells."""
+        taken = self.reachability.possible & (switched > floor)
+        taken[self.reachability.open_shares & np.isnan(self.shares)] = False  # its cells are too rare to be known
+        self._pedigree_rates[taken] = np.minimum(switched[taken], 1)
 
     def add_shares(self, shares: Array, floor: float) -> None:
         """Take those whose flow, share·(1 − λ₂), is above `floor`: a share's error is a rate's over the gap."""
@@ -371,11 +500,12 @@ class Estimate:
 
     def judged(self) -> SlowModes:
         """Without the entries of M that are no probabilities. A later cause takes the place of an earlier one."""
-        rate_causes = np.full(self.rates.shape, None)
-        rate_causes[np.isnan(self.rates)] = self.cause
-        rate_causes[self.rates < 0] = Cause.INDIRECT
-        rate_causes[unsound_rows(self.rates)] = Cause.FLEETING
-        if len(self.rates) == 2 and self._swings():
+        rates = self._rates_of_switch()
+        rate_causes = np.full(rates.shape, None)
+        rate_causes[np.isnan(rates)] = self.cause
+        rate_causes[rates < 0] = Cause.INDIRECT
+        rate_causes[unsound_rows(rates)] = Cause.FLEETING
+        if len(rates) == 2 and self._swings(rates):
             rate_causes[:] = Cause.OSCILLATES
         rate_causes[~self.wanted] = None
 
@@ -385,18 +515,21 @@ class Estimate:
             share_causes[np.isnan(self.shares)] = cause
         has_cause = rate_causes.astype(bool)  # None is false
         return SlowModes(
-            rates=np.where(has_cause | self._unread, np.nan, self.rates),  # the unread may lack digits
+            rates=np.where(has_cause | self._unread, np.nan, rates),  # the unread may lack digits
             rate_causes=rate_causes,
+            weight=np.nan if self.switch is None else self.switch.weight,
+            of_visitors=self.faster_switch and self._of_visitors,
+            pedigree_rates=self._pedigree_rates,
             shares=self.shares,
             share_causes=share_causes,
             eigenvalues=self._real_eigenvalues()[:3],
         )
 
-    def _swings(self) -> bool:
-        """Whether the slowest mode is no switching between two states: λ₂ is complex, or too far below 0."""
-        second = self.eigenvalues[1]
+    def _swings(self, rates: Array) -> bool:
+        """Whether the mode of the switch is no switching between two states: its λ is complex, or too far below 0."""
+        second = self.switch.eigenvalues[1] if self.switch and self.faster_switch else self.eigenvalues[1]
         is_complex = abs(second.imag) > self.noise and abs(second) > EIGENVALUE_ERROR
-        overshoots = second.real < 0 and (self.rates > 1).any()
+        overshoots = second.real < 0 and (rates > 1).any()
         return bool(is_complex or overshoots)
 
     def _real_eigenvalues(self) -> Array:
@@ -406,10 +539,20 @@ class Estimate:
         return np.where(self.moduli <= self.noise, 0.0, signed)
 
 
+def _gap(eigenvalue: complex) -> float:
+    """1 − λ. An error in a λ near 0 must not carry it past 1."""
+    if eigenvalue.real < 0 and abs(eigenvalue) < EIGENVALUE_ERROR:
+        return 1.0
+    return float(1 - eigenvalue.real)
+
+
 def _no_modes(state_count: int, cause: Cause) -> SlowModes:
     return SlowModes(
         rates=np.full((state_count, state_count), np.nan),
         rate_causes=np.full((state_count, state_count), cause),
+        weight=np.nan,
+        of_visitors=False,
+        pedigree_rates=np.full((state_count, state_count), np.nan),
         shares=np.full(state_count, np.nan),
         share_causes=np.full(state_count, cause),
         eigenvalues=np.full(3, np.nan),
