@@ -1,7 +1,8 @@
 """Check an approximation against the exact method, at a few points and for a few seconds.
 
-A sweep or a fit states what the approximation gave at some points, as claims. The exact method solves as many of them
-as can be afforded, the smallest loci first, and a rate that is off by more than FACTOR gets a caution.
+A sweep or a fit offers the points at which the approximation gave something. The exact method solves a few of them,
+beginning with the largest locus that can be afforded, since that is where the two lie furthest apart. There is a
+caution if a rate is off by more than FACTOR or than a fit's data allow, and if a larger locus is left unchecked.
 
 The points and the budget follow from estimates, never from a clock, so that the same input gives the same notes.
 """
@@ -10,6 +11,7 @@ import bisect
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,15 +21,17 @@ from repliswitch.methods.flags import SHORT_CYCLE
 from repliswitch.methods.interface import Method
 from repliswitch.methods.mean_field import lost_without_noise
 from repliswitch.methods.options import Options
-from repliswitch.methods.registry import get_method
+from repliswitch.methods.registry import get_method, suitable
 from repliswitch.models.base import Model
 from repliswitch.models.parameters import Point, as_values, describe
 from repliswitch.sweep.grid import point_at
 from repliswitch.sweep.rates import EXACT, FACTOR
 from repliswitch.sweep.result import Result
 
-_MAX_POINTS = 4  # the two ends of a sweep or a table, and two between them
-_MAX_SECONDS = 4.0  # estimated, for all of them: about what a user waits for a quick answer
+# After the largest locus: the other end of a sweep or a table, and two points between, as shares of the way up.
+_FURTHER_POINTS = (0, 1 / 3, 2 / 3)
+_POINT_SECONDS = 4.0  # estimated, for one point: about what a user waits for a quick answer
+_TOTAL_SECONDS = 5.0  # so that the largest locus leaves time for some small ones
 _UNDERFLOW = -300  # a log10 below which a double cannot hold the rate itself
 
 
@@ -40,6 +44,17 @@ class Claim:
     place: str  # how to tell the user which point it is, such as " at N = 50"; empty if there is no other
     # If `log10_rates` also holds what follows from the rates, such as shares: how it follows from log10 of them all.
     derive: Callable[[Array], dict[str, float]] | None = None
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The points of a sweep or a fit, by number."""
+
+    sizes: Array  # the N of each
+    kinds: Array  # (kind, point): whether the point has a number of that kind, such as the rate of one transition
+    claim: Callable[[int], Claim]
+    # If there are data with errors: whether they could tell the claims from these exact log10 rates, by point.
+    exceeds_errors: Callable[[dict[int, Array]], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -57,95 +72,142 @@ class _Comparison:
 
 
 def check_sweep(result: Result, remedy: str) -> Notes:
-    """Check the first method of a sweep, unless it is exact itself. `remedy` is as for `check`."""
+    """Check the first method of a sweep, unless it is exact itself.
+
+    `remedy` is what to type for both sources of noise, with {approximation} and {exact} for the two methods.
+    """
     sweep = result.sweep
+    model = sweep.model
     method = sweep.methods[0]
     if method.reaction_noise:
         return Notes()
-    if sweep.model.stochastic is None:
-        return check(sweep.model, method, [], remedy)
-    logs = [result.plane("log10_rate", 0, t) for t in range(len(sweep.model.transitions))]
-    has_rate = ~np.logical_and.reduce([np.isnan(plane) for plane in logs])
-    along_size = [-1 if dim == "N" else 1 for dim in result.dims]
-    candidates = has_rate & can_afford(sweep.model, sweep.axes["N"], point_at(sweep.axes, {})).reshape(along_size)
-    if not candidates.any():  # the check will say that it is too costly, but can still judge the cycle's length
-        candidates = has_rate
-    claims = []
-    for flat_index in evenly_spread(np.flatnonzero(candidates)):
-        index = np.unravel_index(flat_index, candidates.shape)
-        point = point_at(sweep.axes, dict(zip(result.dims, index, strict=True)))
-        rates = {name: float(plane[index]) for name, plane in zip(sweep.model.transitions, logs, strict=True)}
+    logs = np.array([result.plane("log10_rate", 0, t).ravel() for t in range(len(model.transitions))])
+    shape = result.shape(result.dims)
+    sizes = np.broadcast_to(sweep.axes["N"].reshape([-1 if dim == "N" else 1 for dim in result.dims]), shape).ravel()
+
+    def claim(k: int) -> Claim:
+        point = point_at(sweep.axes, dict(zip(result.dims, np.unravel_index(k, shape), strict=True)))
+        rates = dict(zip(model.transitions, logs[:, k].tolist(), strict=True))
         place = f" at {describe({name: point[name] for name in sweep.dims})}" if sweep.dims else ""
-        claims.append(Claim(point, {name: rate for name, rate in rates.items() if not math.isnan(rate)}, place))
-    return check(sweep.model, method, claims, remedy)
+        return Claim(point, {name: rate for name, rate in rates.items() if not math.isnan(rate)}, place)
+
+    advice = noise_remedy(model, int(sizes.max()), remedy.replace("{approximation}", method.name))
+    return check(model, method, Candidates(sizes, ~np.isnan(logs), claim), advice)
 
 
-def evenly_spread(items: Array) -> Array:
-    """Up to _MAX_POINTS of them, with the first and the last."""
-    return items[np.linspace(0, len(items) - 1, min(len(items), _MAX_POINTS)).round().astype(int)]
+def noise_remedy(model: Model, largest: int, what_to_type: str) -> str:
+    """Where to turn for reaction noise: the first method that takes a locus so large, or else another model.
 
-
-def can_afford(model: Model, sizes: Array, point: Point) -> Array:
-    """Which of the rising `sizes` to prefer: those at which all the points can be afforded, or failing that, one.
-
-    `point` gives the other parameters.
+    In `what_to_type`, {exact} stands for that method.
     """
+    if model.stochastic is None:
+        return model.counterpart or f"The model {model.name} has no method that counts reaction noise."
+    for method in suitable(model):
+        if method.reaction_noise and not method.solver(model).refusal(model, largest):
+            return f"For both sources of noise, {what_to_type.format(exact=method.name)}."
+    return f"No method that counts both sources of noise takes N = {largest:,}, so try a smaller locus."
+
+
+def check(model: Model, method: Method, candidates: Candidates, remedy: str) -> Notes:
+    """Compare the claims with the exact rates, as far as that can be afforded. `remedy` ends a caution."""
+    opening = f"{method.name} counts replication noise alone, and"
+    skipped = f"{opening} was not checked against {EXACT}"
+    # These two are no cautions. Nothing could be typed to have the check made, so they would never go away.
+    if model.stochastic is None:
+        return Notes(findings=[f"{skipped}: the model {model.name} has no exact method. {model.counterpart}".strip()])
+    if not candidates.kinds.any():
+        return Notes(findings=[f"{skipped}: it gave no rate to check."])
+
+    claim = cache(candidates.claim)
+    typical = claim(int(candidates.kinds.any(axis=0).argmax())).point
 
     def seconds(size: float) -> float:
-        return _seconds(model, {**point, "N": float(size)})
+        return _seconds(model, {**typical, "N": float(size)})
 
-    count = bisect.bisect(sizes, _MAX_SECONDS / _MAX_POINTS, key=seconds)
-    if count == 0:
-        count = bisect.bisect(sizes, _MAX_SECONDS, key=seconds)
-    return np.arange(len(sizes)) < count
+    exact = {k: _exact_log10_rates(model, claim(k).point) for k in _choose(candidates, seconds)}
+    by_point = {k: _compare(model, claim(k), log10_rates) for k, log10_rates in exact.items()}
+    comparisons = [comparison for each in by_point.values() for comparison in each]
+    # The cycle's length can be judged even where no point can be afforded.
+    notes = Notes(cautions=_short_cycles(model, map(claim, exact or _choose(candidates, lambda size: 0))))
+
+    faults = []
+    limit = f"a factor of {FACTOR:g}"
+    misses = _worst_misses(comparisons, math.log10(FACTOR))
+    if not misses and candidates.exceeds_errors and candidates.exceeds_errors(exact):
+        limit = "the data's errors allow, so the estimate and its interval may be wrong"
+        misses = _worst_misses(comparisons, 0)
+    if misses:
+        both = "; ".join(_both_numbers(miss, method) for miss in misses)
+        faults.append(f"is off by more than {limit}: {both}.{_assumed_cycle(misses)}")
+    elif comparisons:
+        within = f"{limit} and the data's errors" if candidates.exceeds_errors else limit
+        notes.findings.append(f"{method.name} agrees with {EXACT} within {within} {_scope(comparisons)}.")
+
+    resolved = [k for k, each in by_point.items() if len(each) == len(claim(k).log10_rates)]
+    faults += _unreached(candidates, list(exact), resolved, seconds)
+    if faults:
+        notes.cautions.append(f"{opening} {' It '.join(faults)} {remedy}")
+    return notes
 
 
 def _seconds(model: Model, point: Point) -> float:
-    """For the exact method; infinite if it refuses so large a locus."""
+    """For the exact method; infinite if it refuses so large a locus.
+
+    It is the estimate for a full solve. The check's own is quicker, but that for it leaves no room for a tiny rate.
+    """
     solver = get_method(EXACT).solver(model)
     if solver.refusal(model, int(point["N"])):
         return math.inf
     return solver.cost(model, point, Options()).seconds
 
 
-def check(model: Model, method: Method, claims: Sequence[Claim], remedy: str) -> Notes:
-    """Compare the claims with the exact rates, as far as that can be afforded.
+def _choose(candidates: Candidates, seconds: Callable[[float], float]) -> list[int]:
+    """For each kind the largest locus that can be afforded, and then more points while the time lasts.
 
-    `remedy` is what the user should type for the exact answer. It may use {approximation} and {exact}.
+    They are returned in rising order of size. `seconds` is the time for a locus of a given size.
     """
-    skipped = f"{method.name} counts replication noise alone, and was not checked against {EXACT}"
-    if model.stochastic is None:
-        return Notes(findings=[f"{skipped}: the model {model.name} has no exact method. {model.counterpart}".strip()])
-    if not claims:
-        return Notes(findings=[f"{skipped}: it gave no rate to check."])
-    remedy = remedy.format(approximation=method.name, exact=EXACT)
-    notes = Notes(cautions=_short_cycles(model, claims))
-    affordable = _within_budget(model, claims)
-    comparisons = [comparison for claim in affordable for comparison in _compare(model, claim)]
-    if not comparisons:
-        smallest = min((claim.point for claim in claims), key=lambda point: point["N"])
-        if math.isinf(_seconds(model, smallest)):
-            notes.findings.append(f"{skipped}, which cannot take N = {smallest['N']:,.0f}. Check it at a smaller N.")
-        elif affordable:
-            notes.findings.append(f"{skipped}, which found no rate in a few seconds. To try for longer, {remedy}.")
-        else:
-            notes.findings.append(f"{skipped}, which would take more than a few seconds. To check it, {remedy}.")
-        return notes
-    count = len({comparison.claim.place for comparison in comparisons})
-    scope = f" at the {count} points checked" if count > 1 else comparisons[0].claim.place
-    worst = _worst_misses(comparisons)
-    if worst:
-        misses = "; ".join(_both_numbers(miss, method) for miss in worst)
-        notes.cautions.append(
-            f"{method.name} counts replication noise alone, and is off by more than a factor of {FACTOR:g}: {misses}. "
-            f"{_assumed_cycle(worst)}For the exact rate, {remedy}."
-        )
-    else:
-        transitions = " and ".join(dict.fromkeys(comparison.transition for comparison in comparisons))
-        notes.findings.append(
-            f"{method.name} agrees with {EXACT} within a factor of {FACTOR:g} for {transitions}{scope}."
-        )
-    return notes
+    sizes = candidates.sizes
+    rising = np.argsort(sizes, kind="stable")
+    chosen: list[int] = []
+
+    def affordable(among: Array) -> Array:
+        left = _TOTAL_SECONDS - sum(seconds(sizes[k]) for k in chosen)
+        points = rising[among[rising]]
+        return points[: bisect.bisect(points, min(left, _POINT_SECONDS), key=lambda k: seconds(sizes[k]))]
+
+    for kind in candidates.kinds:
+        points = affordable(kind)
+        if len(points) > 0 and not any(kind[k] and sizes[k] >= sizes[points[-1]] for k in chosen):
+            chosen.append(int(points[-1]))
+    rest = candidates.kinds.any(axis=0)
+    for share in _FURTHER_POINTS:
+        rest[chosen] = False
+        points = affordable(rest)
+        if len(points) > 0:
+            chosen.append(int(points[int(share * len(points))]))
+    return sorted(chosen, key=lambda k: (sizes[k], k))
+
+
+def _unreached(
+    candidates: Candidates, tried: list[int], resolved: list[int], seconds: Callable[[float], float]
+) -> list[str]:
+    """In words, the largest locus that has a kind of number which was checked only at smaller ones, if there is one."""
+    sizes = candidates.sizes
+    largest = 0
+    for kind in candidates.kinds:
+        reached = sizes[resolved].max(where=kind[resolved], initial=0)
+        largest = sizes.max(where=kind & (sizes > reached), initial=largest)
+    if largest == 0:
+        return []
+    reason = "that would take more than a few seconds"
+    if math.isinf(seconds(largest)):
+        reason = f"{EXACT} cannot take so large a locus"
+    elif any(sizes[k] == largest and k not in resolved for k in tried):
+        reason = f"a few seconds did not give {EXACT} every rate"
+    return [
+        f"was not checked against {EXACT} at N = {largest:,.0f}, since {reason}. "
+        "The error grows with N, and can be many orders of magnitude."
+    ]
 
 
 def _short_cycles(model: Model, claims: Iterable[Claim]) -> list[str]:
@@ -161,25 +223,19 @@ def _short_cycles(model: Model, claims: Iterable[Claim]) -> list[str]:
     return list(cautions.values())
 
 
-def _within_budget(model: Model, claims: Iterable[Claim]) -> list[Claim]:
-    """The smallest loci first."""
-    chosen = []
-    spent = 0.0
-    for claim in sorted(claims, key=lambda claim: claim.point["N"]):
-        spent += _seconds(model, claim.point)
-        if spent <= _MAX_SECONDS:
-            chosen.append(claim)
-    return chosen
-
-
-def _compare(model: Model, claim: Claim) -> list[_Comparison]:
-    """For each claimed transition that the exact method resolves."""
-    values = as_values(claim.point)
+def _exact_log10_rates(model: Model, point: Point) -> Array:
+    """By transition; NaN where the exact method does not resolve it."""
+    values = as_values(point)
     options = Options(rates_only=True, quick=True)
     outputs = get_method(EXACT).solver(model).compute(model, values, model.fixed_points(values), options)
-    exact = dict(zip(model.transitions, outputs["log10_rate"][:, 0].tolist(), strict=True))
+    return outputs["log10_rate"][:, 0]
+
+
+def _compare(model: Model, claim: Claim, exact_log10_rates: Array) -> list[_Comparison]:
+    """For each claimed transition that the exact method resolves."""
+    exact = dict(zip(model.transitions, exact_log10_rates.tolist(), strict=True))
     if claim.derive:
-        exact |= claim.derive(outputs["log10_rate"][:, 0])
+        exact |= claim.derive(exact_log10_rates)
     return [
         _Comparison(claim, transition, approximate, exact[transition])
         for transition, approximate in claim.log10_rates.items()
@@ -187,14 +243,23 @@ def _compare(model: Model, claim: Claim) -> list[_Comparison]:
     ]
 
 
-def _worst_misses(comparisons: Iterable[_Comparison]) -> list[_Comparison]:
-    """For each transition that is off by more than the factor anywhere, the point where it is furthest off."""
+def _worst_misses(comparisons: Iterable[_Comparison], decades: float) -> list[_Comparison]:
+    """For each transition that is off by more than so many decades anywhere, the point where it is furthest off."""
     worst: dict[str, _Comparison] = {}
     for comparison in comparisons:
         known = worst.get(comparison.transition)
-        if comparison.decades_apart > (known.decades_apart if known else math.log10(FACTOR)):
+        if comparison.decades_apart > (known.decades_apart if known else decades):
             worst[comparison.transition] = comparison
     return list(worst.values())
+
+
+def _scope(comparisons: Sequence[_Comparison]) -> str:
+    transitions = " and ".join(dict.fromkeys(comparison.transition for comparison in comparisons))
+    count = len({comparison.claim.place for comparison in comparisons})
+    if count == 1:
+        return f"for {transitions}{comparisons[0].claim.place}"
+    largest = max(comparison.claim.point["N"] for comparison in comparisons)
+    return f"for {transitions} at the {count} points checked, whose largest N is {largest:,.0f}"
 
 
 def _both_numbers(miss: _Comparison, method: Method) -> str:
@@ -209,7 +274,7 @@ def _assumed_cycle(misses: Iterable[_Comparison]) -> str:
     cycles = {miss.claim.point["T_cycle"] for miss in misses}
     if len(cycles) > 1:  # it varies, so each point's place names it
         return ""
-    return f"{EXACT} took T_cycle = {cycles.pop():g}. "
+    return f" {EXACT} took T_cycle = {cycles.pop():g}."
 
 
 def rate_text(log10_rate: float, digits: int = 6) -> str:
