@@ -4,6 +4,7 @@ Each check yields its cautions: none, if all is well.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from repliswitch.fitting.summary import chance_text
 from repliswitch.methods.flags import SHORT_CYCLE
 from repliswitch.methods.mean_field import lost_without_noise
 from repliswitch.methods.options import MAX_GENERATIONS
-from repliswitch.sweep.check import Claim, can_afford, check, evenly_spread
+from repliswitch.sweep.check import Candidates, Claim, check
 
 # Conventions. The sentences below and the manual quote them.
 _NEAR_THE_EDGE = 1e-3  # a change of 0.1% in a parameter
@@ -28,6 +29,9 @@ _POOR_FIT_CHANCE = 0.01  # a right model with right errors gets this caution onc
 # Of a sampling error, as a share of the measurement's. It shakes the cost at an interval's end by 2 Z times this share,
 # which is a third of the allowed rise.
 _FELT_SAMPLING_ERROR = 1 / 3
+# Of an approximation, in standard errors. An estimate so far off has a 95% interval that misses in one fit of six.
+_FELT_BIAS = 1
+_LEAST_SCATTER = 1e-3  # in ln(value). Rows that lie closer to the curve were computed, and show no error of measurement
 
 # How near a jump must be to count. A descent takes differences over up to 0.1%, so it may stop so far short.
 _NEAR = 2e-3
@@ -72,14 +76,14 @@ def _structural_zeros(solution: Solution) -> Iterator[str]:
         if np.isin(observations.rows[left_out], fit.fitted.rows).any():  # as where loss and gain stand side by side
             what = f"some of the measurements in {what}"
         reasons = why_structural_zeros(observations[left_out], fit.method.name, "there")
-        yield f"{observations.source}: left out {what}, with no residual: {reasons} {fit.noise_remedy()}"
+        yield f"{observations.source}: left out {what}, with no residual: {reasons} {fit.noise_remedy}"
 
     (kept,) = solution.at_optimum.structural_zeros
     if kept.any():
         reasons = why_structural_zeros(fit.fitted[kept], fit.method.name, "at the optimum")
         yield (
             f"{observations.source}, {fit.fitted.rows_text(kept)}: {reasons} That differs at other values of the free "
-            f"parameters, so it stays in the fit, and may be what sets the estimate. {fit.noise_remedy()}"
+            f"parameters, so it stays in the fit, and may be what sets the estimate. {fit.noise_remedy}"
         )
 
 
@@ -109,7 +113,7 @@ def _sorted_cells(solution: Solution) -> Iterator[str]:
     if no_return.any():
         yield (
             f"For {fit.fitted.rows_text(no_return)}, {NO_RETURN.sentence.format(method=fit.method.name)} After that, "
-            f"the fitted rate is too low. {fit.noise_remedy()}"
+            f"the fitted rate is too low. {fit.noise_remedy}"
         )
 
 
@@ -177,7 +181,7 @@ def _at_edges(solution: Solution) -> Iterator[str]:
         yield (
             f"The optimum sits at the edge of what replication can cause: a change of 0.1% gives "
             f"{fitted.rows_text(nearly_zero)} a rate of exactly 0. That edge sets the estimate, so compare a fit "
-            f"without such rows. {fit.noise_remedy()}"
+            f"without such rows. {fit.noise_remedy}"
         )
 
 
@@ -346,40 +350,53 @@ def check_method(solution: Solution) -> Notes:
     fit = solution.fit
     if fit.method.reaction_noise:
         return Notes(findings=list(_short_cycles(solution)))
-    claims = [] if fit.model.stochastic is None else _claims(solution)
-    return check(fit.model, fit.method, claims, fit.exact_remedy)
+    return check(fit.model, fit.method, _candidates(solution), fit.noise_remedy)
 
 
-def _claims(solution: Solution) -> list[Claim]:
-    """At a few conditions spread over the table, and one more for each kind of measurement that those do not cover."""
+def _candidates(solution: Solution) -> Candidates:
+    """The table's conditions."""
     fit = solution.fit
     fitted = fit.fitted
     informative = fitted.is_informative
     condition = solution.problem.predictor.condition
     points = solution.problem.predictor.points(solution.best.vector)
-
-    def spread_over(rows: Array) -> list[int]:
-        candidates = np.unique(condition[rows])
-        sizes = np.array([points[k]["N"] for k in candidates])
-        rising = np.unique(sizes)
-        preferred = np.isin(sizes, rising[can_afford(fit.model, rising, points[candidates[0]])])
-        if not preferred.any():  # the check will say that it is too costly, but can still judge the cycle's length
-            preferred[:] = True
-        return evenly_spread(candidates[preferred]).tolist()
-
-    chosen = spread_over(informative)
     # A rate's kind is its transition. The shares of a population follow from each other, so theirs is the start.
-    kinds = np.where(np.isin(fitted.subject, fit.model.transitions), fitted.subject, fitted.start)
-    for kind in distinct(kinds[informative]):
-        rows = informative & (kinds == kind)
-        if not np.isin(condition[rows], chosen).any():
-            chosen.append(spread_over(rows)[0])
+    of_rows = np.where(np.isin(fitted.subject, fit.model.transitions), fitted.subject, fitted.start)
+    conditions = np.arange(len(points))
+    kinds = [np.isin(conditions, condition[informative & (of_rows == kind)]) for kind in distinct(of_rows[informative])]
 
-    claims = []
-    for k in chosen:
+    def claim(k: int) -> Claim:
         log10_values, derive = what_is_measured(fit, fitted[informative & (condition == k)], points[k])
-        claims.append(Claim(points[k], log10_values, f" in {fitted.rows_text(condition == k)} at the optimum", derive))
-    return claims
+        return Claim(points[k], log10_values, f" in {fitted.rows_text(condition == k)} at the optimum", derive)
+
+    sizes = np.array([point["N"] for point in points])
+    exceeds_errors = partial(_exceeds_errors, solution) if _has_errors(solution) else None
+    return Candidates(sizes, np.array(kinds), claim, exceeds_errors)
+
+
+def _has_errors(solution: Solution) -> bool:
+    """Rows that state none have their scatter about the curve for one, as they have in the intervals."""
+    if solution.fit.likelihood.weighted:
+        return True
+    fitted = solution.fit.fitted
+    on_the_curve = np.allclose(fitted.value, np.exp(solution.at_optimum.log_values), rtol=_LEAST_SCATTER, atol=0)
+    return bool(np.isfinite(solution.threshold)) and not on_the_curve
+
+
+def _exceeds_errors(solution: Solution, exact_log10_rates: dict[int, Array]) -> bool:
+    """Whether the exact rates of some conditions would shift the rows by more than their errors, taken together.
+
+    To first order, the length of that shift in standard errors is the most by which it can move an estimate, in that
+    estimate's own. Rows that were not checked are taken to shift as the others do.
+    """
+    likelihood = solution.fit.likelihood
+    exact = solution.problem.predictor.with_rates(solution.best.vector, exact_log10_rates)
+    (shifts,) = likelihood.residuals(exact) - likelihood.residuals(solution.at_optimum)
+    checked = shifts[~np.isnan(shifts)]
+    if len(checked) == 0:
+        return False
+    variance = (solution.threshold - solution.best.cost) / Z**2  # of a residual; 1 where the rows have errors
+    return bool(np.square(checked).mean() * len(shifts) > _FELT_BIAS**2 * variance)
 
 
 def _short_cycles(solution: Solution) -> Iterator[str]:

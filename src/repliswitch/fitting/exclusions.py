@@ -81,7 +81,7 @@ def _without(fit: Fit, rows: Array, place: str) -> Fit:
     if shortage:
         reasons = why_structural_zeros(observations[zeros], fit.method.name, place)
         raise InputError(
-            f"{observations.source}, {observations.rows_text(zeros)}: {reasons} {shortage} {fit.noise_remedy()}"
+            f"{observations.source}, {observations.rows_text(zeros)}: {reasons} {shortage} {fit.noise_remedy}"
         )
     return fit.without(left_out)
 

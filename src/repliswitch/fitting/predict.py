@@ -180,7 +180,22 @@ class Predictor:
     def predict(self, vectors: Array) -> Prediction:
         """At parameter vectors (vector, unknown), by full solves."""
         rates, index = _solve(self.fit, self._values(vectors))
-        point = np.broadcast_to(index, (len(vectors), self._condition_count))[:, self.condition]  # (vector, row)
+        point = np.broadcast_to(index, (len(vectors), self._condition_count))[:, self.condition]
+        return self._observe(rates, point)
+
+    def with_rates(self, vector: Array, log10_rates: dict[int, Array]) -> Prediction:
+        """At one vector, if some conditions had these rates by another method. The other rows have no prediction."""
+        own, index = _solve(self.fit, self._values(vector[None]))
+        point = np.broadcast_to(index, (1, self._condition_count))[0]
+        log_rates = np.full(own.log_values[point].shape, np.nan)
+        for condition, rates in log10_rates.items():
+            log_rates[condition] = rates * LOG_10
+        flags = {_STATE_ABSENT: own.flagged(_STATE_ABSENT)[point]}  # the others are of the fit's own method
+        other = Prediction(log_rates, np.zeros(log_rates.shape), flags, own.log_shares[point])
+        return self._observe(other, self.condition[None])
+
+    def _observe(self, rates: Prediction, point: Array) -> Prediction:
+        """`point` is (vector, row): where among the rates each is read."""
         parts = [(rows, observe(rates, point[:, rows])) for rows, observe in self._groups]
         if len(parts) == 1:
             return parts[0][1]

@@ -35,7 +35,7 @@ from repliswitch.methods.registry import choose_methods, default_method
 from repliswitch.models.base import Model
 from repliswitch.models.registry import get_model
 from repliswitch.provenance import digest
-from repliswitch.sweep.rates import EXACT
+from repliswitch.sweep.check import noise_remedy
 
 _REQUIRED_KEYS = ("model", "data", "free")
 _KEYS = (*_REQUIRED_KEYS, "columns", "per", "parameters", "method", "options", "compare")
@@ -59,7 +59,7 @@ class Fit:
     method: Method
     options: Options
     checksums: dict[str, str]
-    exact_remedy: str  # what to type for the exact method, in a config, in Python or on the command line
+    noise_remedy: str  # what to type for reaction noise too, in a config, in Python or on the command line
     cores: int = 1  # how many processes may share the work. It changes no result, so it is not stored
     # What a slow method has solved, for `predict`. Fits of fewer rows or pooled strains share it.
     cache: dict[Any, Any] = field(default_factory=dict, compare=False, repr=False)
@@ -117,12 +117,6 @@ class Fit:
 
     def bounds_text(self) -> str:
         return ", ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in self.bounds.items())
-
-    def noise_remedy(self) -> str:
-        """Where to turn for reaction noise: the exact method, or else the model that has one."""
-        if self.model.stochastic is not None:
-            return f"For both sources of noise, {self.exact_remedy}."
-        return self.model.counterpart or f"The model {self.model.name} has no method that counts reaction noise."
 
     @property
     def fingerprints(self) -> dict[str, str]:
@@ -223,7 +217,7 @@ def make_fit(model: Model, entry: Mapping[str, Any], prefix: str, cores: int = 1
         method=method,
         options=replace(options, skipped=_unread_transitions(model, observations)),
         checksums=checksums,
-        exact_remedy=_exact_remedy(prefix),
+        noise_remedy=noise_remedy(model, size, _naming_a_method(prefix)),
         cores=cores,
     )
 
@@ -332,9 +326,9 @@ def _unread_transitions(model: Model, *lists: Observations) -> tuple[str, ...]:
     return tuple(transition for transition in model.transitions if transition not in subjects)
 
 
-def _exact_remedy(prefix: str) -> str:
+def _naming_a_method(prefix: str) -> str:
     if prefix == FLAG:
-        return f"add '--method {EXACT}'"
+        return "add '--method {exact}'"
     if prefix:
-        return f"give the fit 'method: {EXACT}'"
-    return f'fit with method="{EXACT}"'
+        return "give the fit 'method: {exact}'"
+    return 'fit with method="{exact}"'
