@@ -6,6 +6,7 @@ any parameter vectors, and `likelihood` says how far that is from the measuremen
     spec, parameters                what the user asked for, and the scale on which it is searched
     problem, surrogate              the cost of a parameter vector, and a spline that spares a slow method most solves
     multistart, optimize, profile   the least cost, and the intervals around it
+    optima                          other optima within an interval, and the rejected values between them
     solution                        those steps in order, and the rows that must be left out
     summary, diagnostics            the findings and the cautions, in words
     bands, result                   the fitted curves, and the Dataset

@@ -16,7 +16,7 @@ from repliswitch.fitting.predict import NO_RETURN, Prediction, what_is_measured,
 from repliswitch.fitting.profile import Profile
 from repliswitch.fitting.solution import Solution
 from repliswitch.fitting.spec import Fit
-from repliswitch.fitting.summary import chance_text
+from repliswitch.fitting.summary import chance_text, rejected_text
 from repliswitch.methods.flags import SHORT_CYCLE
 from repliswitch.methods.mean_field import lost_without_noise
 from repliswitch.methods.options import MAX_GENERATIONS
@@ -53,6 +53,7 @@ def cautions(solution: Solution) -> list[str]:
         *(fit.compare.notes if fit.compare else []),
         *_structural_zeros(solution),
         *_too_few_rows(solution),
+        *_other_optima(solution),
         *_on_bounds(solution),
         *_at_edges(solution),
         *_on_jumps(solution),
@@ -144,6 +145,25 @@ def _understated_errors(fit: Fit) -> Iterator[str]:
 
 
 # Where the optimum sits
+
+
+def _other_optima(solution: Solution) -> Iterator[str]:
+    split = [single for single in solution.singles if single.gaps]
+    if not split:
+        return
+
+    def place(vector: Array) -> str:
+        return ", ".join(f"{solution.name(each)} = {solution.value(each, vector):.4g}" for each in solution.singles)
+
+    others = solution.other_optima
+    which = "a second optimum, at" if len(others) == 1 else f"{len(others)} more optima, at"
+    places = "; and at ".join(f"{place(other.vector)} (cost {other.cost:.4g})" for other in others)
+    rejected = ", and of ".join(f"{solution.name(single)} {rejected_text(solution, single)}" for single in split)
+    yield (
+        f"Beside {place(solution.best.vector)} (cost {solution.best.cost:.4g}), the data allow {which} {places}. "
+        f"The values of {rejected} are rejected, though they lie within the interval's ends. Quote each optimum. To "
+        "choose one, measure under another condition, or set bounds that leave out what you know to be wrong."
+    )
 
 
 def _on_bounds(solution: Solution) -> Iterator[str]:

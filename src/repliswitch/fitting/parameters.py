@@ -226,6 +226,12 @@ class SearchSpace:
         """Which unknowns can make up for a change in those that have a weight."""
         return np.isin(self.block, self.block[weights != 0])
 
+    def keeping_level(self, weights: Array) -> Array:
+        """Orthonormal rows: the directions in which those unknowns can move, while weights @ vector stays the same."""
+        moving = self.coupled_to(weights)
+        _, _, basis = np.linalg.svd(weights[None, moving])  # the first row is along the weights
+        return basis[1:] @ self.axes[moving]
+
     def on_bounds(self, vector: Array) -> Array:
         """(lower or upper, unknown). Nearness is relative to the bound, or on a linear scale to the range."""
         bounds = self.values(self.bounds)

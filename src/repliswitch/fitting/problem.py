@@ -18,7 +18,7 @@ from repliswitch.fitting.predict import Prediction, Predictor
 from repliswitch.fitting.spec import Fit
 from repliswitch.fitting.surrogate import Surrogate
 
-_COARSE_STEP = 0.1  # of a difference, for a cost with steps in it: wide enough to see the trend, and not one flat tread
+COARSE_STEP = 0.1  # of a difference, for a cost with steps in it: wide enough to see the trend, and not one flat tread
 
 
 class Evaluation(NamedTuple):
@@ -83,7 +83,7 @@ class Problem:
         self.budget = Budget(self.predictor.seconds, len(fit.bounds), is_tight=fit.is_slow and self.smooth)
         slope_step = fit.method.solver(fit.model).slope_step
         self.relative_error = slope_step**2  # of a solved rate, and so of the cost
-        self._step = slope_step if self.smooth else _COARSE_STEP
+        self._step = slope_step if self.smooth else COARSE_STEP
 
         self._surrogate = Surrogate(self.predictor, self.likelihood) if self.budget.is_tight else None
         self._interpolating: Surrogate | None = None  # the surrogate again, if this is the approximate problem

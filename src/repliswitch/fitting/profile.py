@@ -45,7 +45,7 @@ _MAX_LEVELS = 300  # a safeguard. An end that is not found by then counts as ope
 # How precisely an end is found, as a share of the first step. That is itself a fraction of the expected interval.
 _PRECISION_IF_SMOOTH = 1e-3
 _PRECISION_IF_STEPPED = 1e-2
-_COST_TOLERANCE = 1e-5  # of each descent. The cost is only compared with the threshold, so it needs few digits
+COST_TOLERANCE = 1e-5  # of each descent. The cost is only compared with the threshold, so it needs few digits
 _NEAR_A_LIMIT = 1e-2  # in coordinates, or 1% of a parameter: a descent may stop a little short of a limit that holds it
 # A convention. If a factor of e less room moves an end by under this share of its distance, more would move it less.
 _ROOM_TAKEN = 1.0
@@ -77,6 +77,16 @@ class End:
     level: float  # infinite where the interval is open
     vector: Array | None = None  # the last within the threshold, unless the interval is open
     edge: Prediction | None = None  # just beyond it, if that is infeasible
+    first: Array | None = None  # the vector at which the cost first passed the threshold, if the region goes on beyond
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Levels within an interval at which the cost is above the threshold."""
+
+    near: Array  # the last vector within the threshold, on the side of the estimate
+    far: Array  # the first on the other side
+    optimum: Evaluation  # of that other side
 
 
 @dataclass(frozen=True)
@@ -85,6 +95,7 @@ class Profile:
     path: list[Evaluation]  # the least cost at each level that was tried, in rising order of level
     lower: End = End(-np.inf)
     upper: End = End(np.inf)
+    gaps: tuple[Gap, ...] = ()  # in rising order of level
 
     @property
     def width(self) -> float:
@@ -177,31 +188,12 @@ def _profile(region: Region, weights: Array, opposite_side: _Side, upper_side: _
 def _side(region: Region, weights: Array, distance: float) -> _Side:
     """The end is open if the cost stays within the threshold for that distance above the optimum's level."""
     problem = region.problem
-    # The ellipsoid δᵀ C⁻¹ δ ≤ 1 has its highest level, √(wᵀ C w), in the direction C w.
-    squared_half_width = weights @ region.ellipsoid @ weights
-    heading = region.ellipsoid @ weights / max(squared_half_width, _TINY)
-    step = np.sqrt(squared_half_width) / problem.budget.steps_to_the_expected_end
-    step = float(np.clip(step, _SAME_LEVEL, _LONGEST_FIRST_STEP))
 
     def level(evaluation: Evaluation) -> float:
         return float(weights @ evaluation.vector)
 
-    def continue_from(start: Evaluation) -> _Side:
-        # An end that is not confirmed has left an exact cost where it erred. If the next errs too, all are made so.
-        for attempt in (problem, problem, problem.exact):
-            continuation = _Continuation(attempt, region.threshold, weights, start, heading, step)
-            end = continuation.run(level(region.best) + distance)
-            if continuation.is_confirmed():
-                break
-        length = end.level - level(start)
-        if 0 < length < _FEW_STEPS * step and problem.budget.retraces_profiles:
-            fine_step = length / _RETRACE_DIVISIONS
-            finer = _Continuation(attempt, region.threshold, weights, start, continuation.heading, fine_step)
-            finer.run(end.level)
-            return end, continuation.path + finer.path
-        return end, continuation.path
-
-    end, path = continue_from(region.best)
+    furthest = level(region.best) + distance
+    end, path = follow_ridge(region, weights, region.best, furthest)
 
     # The region may go on, past a rise in the cost.
     further = [evaluation for evaluation in region.inside if level(evaluation) > end.level + _SAME_LEVEL]
@@ -210,9 +202,34 @@ def _side(region: Region, weights: Array, distance: float) -> _Side:
             moving = problem.space.coupled_to(weights)
             if not moving.all():  # the strains that have no bearing on the level stay, so they begin at their optimum
                 outermost = problem.evaluate(np.where(moving, outermost.vector, region.best.vector))
-            end, further_path = continue_from(outermost)
-            return end, path + further_path
+            furthest = max(furthest, level(outermost) + min(distance, problem.space.profile_range))
+            last_end, further_path = follow_ridge(region, weights, outermost, furthest)
+            return replace(last_end, first=end.vector), [*path, outermost, *further_path]
     return end, path
+
+
+def follow_ridge(region: Region, weights: Array, start: Evaluation, furthest: float) -> _Side:
+    """Up from a start in the region, until the cost passes the threshold. The end is open at the level `furthest`."""
+    problem = region.problem
+    # The ellipsoid δᵀ C⁻¹ δ ≤ 1 has its highest level, √(wᵀ C w), in the direction C w.
+    squared_half_width = weights @ region.ellipsoid @ weights
+    heading = region.ellipsoid @ weights / max(squared_half_width, _TINY)
+    step = np.sqrt(squared_half_width) / problem.budget.steps_to_the_expected_end
+    step = float(np.clip(step, _SAME_LEVEL, _LONGEST_FIRST_STEP))
+
+    # An end that is not confirmed has left an exact cost where it erred. If the next errs too, all are made so.
+    for attempt in (problem, problem, problem.exact):
+        continuation = _Continuation(attempt, region.threshold, weights, start, heading, step)
+        end = continuation.run(furthest)
+        if continuation.is_confirmed():
+            break
+    length = end.level - weights @ start.vector
+    if 0 < length < _FEW_STEPS * step and problem.budget.retraces_profiles:
+        fine_step = length / _RETRACE_DIVISIONS
+        finer = _Continuation(attempt, region.threshold, weights, start, continuation.heading, fine_step)
+        finer.run(end.level)
+        return end, continuation.path + finer.path
+    return end, continuation.path
 
 
 class _Continuation:
@@ -225,9 +242,7 @@ class _Continuation:
         self.threshold = threshold
         self.weights = weights
         self.straight_up = weights / (weights @ weights)
-        moving = problem.space.coupled_to(weights)
-        _, _, basis = np.linalg.svd(weights[None, moving])  # orthonormal rows, the first along the weights
-        self.sideways = basis[1:] @ problem.space.axes[moving]  # the directions that keep the level
+        self.sideways = problem.space.keeping_level(weights)
         self.first_step = first_step
         self.precision = first_step * (_PRECISION_IF_SMOOTH if problem.smooth else _PRECISION_IF_STEPPED)
 
@@ -341,7 +356,7 @@ class _Continuation:
         guess = self._guess_at(level)
         if np.isinf(guess.cost):
             return guess
-        return minimize(self.problem, guess, self.sideways, self.problem.space.limits, _COST_TOLERANCE)
+        return minimize(self.problem, guess, self.sideways, self.problem.space.limits, COST_TOLERANCE)
 
     def _guess_at(self, level: float) -> Evaluation:
         """Straight on along the ridge. In case that is off it: also straight up, and a scatter to either side."""

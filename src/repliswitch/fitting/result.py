@@ -37,7 +37,7 @@ _LONGEST_LABEL = 100  # NetCDF allows a name 256 bytes, and ours may gain a pref
 _BARE_DIMENSIONS = ("curve_series", "_step")  # how the dimensions end that have no variable of their own name
 
 # How the surface frames the confidence region, on the search scale. They are chosen for looks, and change no estimate.
-_FURTHEST_SHOWN = 2.3  # of the region, from the optimum: a factor of 10
+_FURTHEST_SHOWN = 2.3  # of the region, from the optima: a factor of 10
 _MARGIN_SHARE = 0.6  # of the extent shown, on each side
 _LEAST_MARGIN = 1e-3
 _GREATEST_MARGIN = 1.5
@@ -157,18 +157,25 @@ def _profiles(solution: Solution) -> Variables:
 
     names = [solution.name(profile) for profile in profiles]
     dims = ("profile_name", "profile_step")
-    return {
+    variables: Variables = {
         "profile_name": ("profile_name", names, described("what the profile follows")),
         "profile_value": (dims, values, described("value, in the parameter's unit; NaN past the profile's last step")),
         "profile_cost": (dims, costs, described("least cost at that value")),
     }
+    others = solution.other_optima
+    if others:
+        at_others = [[solution.value(profile, other.vector) for other in others] for profile in profiles]
+        dims = ("profile_name", "profile_optimum_step")
+        variables["profile_optimum_value"] = (dims, at_others, described("value at each other optimum"))
+        variables["profile_optimum_cost"] = (dims[1], [other.cost for other in others], described("cost there"))
+    return variables
 
 
 def _surface(solution: Solution) -> tuple[Variables, Notes]:
     """The cost over the plane of two unknowns, around the confidence region."""
     fit = solution.fit
-    optimum = solution.best.vector
-    shown = np.clip(solution.region, optimum - _FURTHEST_SHOWN, optimum + _FURTHEST_SHOWN)
+    optima = np.array([each.vector for each in (solution.best, *solution.other_optima)])
+    shown = np.clip(solution.region, optima.min(axis=0) - _FURTHEST_SHOWN, optima.max(axis=0) + _FURTHEST_SHOWN)
     margin = np.clip(_MARGIN_SHARE * np.ptp(shown, axis=0), _LEAST_MARGIN, _GREATEST_MARGIN)
     if len(shown) == 1:  # too few rows for a confidence region
         margin[:] = _GREATEST_MARGIN

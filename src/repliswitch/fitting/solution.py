@@ -6,6 +6,7 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.fitting.multistart import Sample, choose_starts, refusal, sample_bounds
+from repliswitch.fitting.optima import with_gaps
 from repliswitch.fitting.optimize import minimize
 from repliswitch.fitting.parameters import Unknown, within
 from repliswitch.fitting.predict import Prediction
@@ -43,6 +44,17 @@ class Solution:
     def profiles(self) -> list[Profile]:
         return self.singles + self.contrasts + self.combinations
 
+    @property
+    def other_optima(self) -> list[Evaluation]:
+        """Those beyond a gap in some unknown's profile. Several profiles may have come upon the same one."""
+        middles = [(single.weights, (gap.near + gap.far) / 2) for single in self.singles for gap in single.gaps]
+        found: dict[tuple[bool, ...], Evaluation] = {}
+        for optimum in (gap.optimum for single in self.singles for gap in single.gaps):
+            # Two are the same if no profile has a gap between them.
+            sides = [weights @ optimum.vector > weights @ middle for weights, middle in middles]
+            found.setdefault(tuple(sides), optimum)
+        return sorted(found.values(), key=lambda each: each.cost)
+
     def name(self, profile: Profile) -> str:
         """A parameter's name, or a formula such as k_sir2/k_sas2."""
         above = []
@@ -79,6 +91,10 @@ class Solution:
             high = self.value(profile, profile.upper.vector)
         return self.value(profile, self.best.vector), low, high
 
+    def rejected(self, profile: Profile) -> list[list[float]]:
+        """The lower and the upper end of each gap in its interval."""
+        return [sorted(self.value(profile, vector) for vector in (gap.near, gap.far)) for gap in profile.gaps]
+
     def p_value(self, parameter: str) -> float:
         """Of the test of whether its strains need different values. It is NaN if there is only one."""
         if parameter not in self.pooled_costs:
@@ -105,8 +121,9 @@ def solve(problem: Problem, sample: Sample) -> Solution:
 
     if np.isfinite(region.threshold):
         region, singles = _trace_until_settled(region, known=minima + sample.up_to(region.threshold))
-        contrasts = [trace_profile(region, weights) for weights in space.contrasts]
-        combinations = fixed_combinations(region, singles, contrasts)
+        singles = [with_gaps(region, single) for single in singles]
+        contrasts = [with_gaps(region, trace_profile(region, weights)) for weights in space.contrasts]
+        combinations = [with_gaps(region, each) for each in fixed_combinations(region, singles, contrasts)]
         vectors = region.sample(singles + contrasts + combinations)
     else:
         singles = [Profile(axis, [region.best]) for axis in space.axes]

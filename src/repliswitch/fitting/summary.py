@@ -107,7 +107,15 @@ def _interval_text(solution: Solution, profile: Profile) -> str:
         extent = f"up to {closed(high, profile.upper)}, with {left_open('lower', on_lower_bound)}"
     else:
         extent = "open at both ends"
+    if profile.gaps:
+        extent += f", but not {rejected_text(solution, profile)}"
     return f"{solution.name(profile)} = {estimate:.{digits}g}; 95% interval {extent}."
+
+
+def rejected_text(solution: Solution, profile: Profile) -> str:
+    """Such as 'between 0.19 and 6.5'."""
+    gaps = [(low, high, digits_to_tell_apart(low, high, least=4)) for low, high in solution.rejected(profile)]
+    return " or ".join(f"between {low:.{digits}g} and {high:.{digits}g}" for low, high, digits in gaps)
 
 
 def _difference_text(solution: Solution, parameter: str) -> str:

@@ -22,7 +22,7 @@ from repliswitch.plots.style import BLUE, NOT_BISTABLE, RED, Look, axis_label
 
 _MOST_PROFILES_ABREAST = 3
 _MOST_KEYS = 24  # more curves than this share their keys
-_WIDEST_FACTOR = 3000  # either side of the estimate; beyond it, an open profile's flat tail would squeeze its minimum
+_WIDEST_FACTOR = 3000  # either side of the optima; beyond it, an open profile's flat tail would squeeze its minimum
 
 # In inches.
 _DATA_HEIGHT = 2.7
@@ -86,12 +86,16 @@ def draw_profile(axes: Axes, data: xr.Dataset, index: int) -> None:
     best = float(data["cost"])
     threshold = float(data["cost_threshold"])
 
+    others = _other_optima(data)[index]
+
     positive = np.nanmin(x) > 0
     shown = np.isfinite(x)
     if positive:
-        shown &= np.abs(np.log(x / estimate)) < np.log(_WIDEST_FACTOR)
+        shown &= (x > min([estimate, *others]) / _WIDEST_FACTOR) & (x < max([estimate, *others]) * _WIDEST_FACTOR)
     axes.plot(x[shown], cost[shown], color=BLUE)
     axes.plot(estimate, best, "o", color=BLUE)
+    if len(others) > 0:
+        axes.plot(others, data["profile_optimum_cost"], "o", color=BLUE, markerfacecolor="white")
     axes.axhline(threshold, color=RED, linestyle="--", linewidth=0.9)
     look: Look = {"ha": "center", "color": RED, "fontsize": 6.5}
     axes.annotate("95% threshold", (0.5, threshold), (0, 2), ("axes fraction", "data"), "offset points", **look)
@@ -103,9 +107,17 @@ def draw_profile(axes: Axes, data: xr.Dataset, index: int) -> None:
     units = json.loads(data.attrs["parameter_units"]).get(name, "1")
     axes.set(xlabel=axis_label({"units": units}, name), ylabel="Least cost")
     digits = digits_to_tell_apart(lower, upper, least=3)
-    axes.set_title(f"{estimate:.{digits}g}  [{_end_text(lower, digits)}, {_end_text(upper, digits)}]")
+    optima = " or ".join(dict.fromkeys(f"{value:.{digits}g}" for value in (estimate, *others)))
+    axes.set_title(f"{optima}  [{_end_text(lower, digits)}, {_end_text(upper, digits)}]")
     if positive:
         log_scale(axes.xaxis)
+
+
+def _other_optima(data: xr.Dataset) -> Array:
+    """Their values (profile, optimum). Most fits have none."""
+    if "profile_optimum_value" not in data:
+        return np.empty((data.sizes["profile_name"], 0))
+    return data["profile_optimum_value"].values
 
 
 def _end_text(end: float, digits: int) -> str:
@@ -135,6 +147,9 @@ def draw_cost_surface(axes: Axes, data: xr.Dataset) -> None:
             keys += axes.plot([], [], color=RED, linewidth=0.8, label="95% threshold")
     best_x, best_y = data["estimate"].values
     keys += axes.plot(best_x, best_y, "*", color="black", markerfacecolor="white", markersize=8, label="Best fit")
+    other_x, other_y = _other_optima(data)[:2]
+    if len(other_x) > 0:
+        keys += axes.plot(other_x, other_y, "o", color="black", markerfacecolor="white", label="Another optimum")
     if np.isnan(cost).any():  # hatch the whole background, which shows where there is no cost
         axes.add_patch(Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=0, **NOT_BISTABLE))
         keys.append(Patch(label="Some row has no rate", **NOT_BISTABLE))
