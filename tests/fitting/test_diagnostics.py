@@ -141,12 +141,56 @@ def test_agreement_is_a_note(fit_with_cautions):
     assert fit.attrs["cautions"] == ""
 
 
-def test_a_check_that_cannot_be_made_is_a_note(fit_with_cautions, paper):
+def test_a_gap_under_a_factor_of_two_is_cautioned_if_the_counts_are_precise(fit_with_cautions):
+    fit = fit_with_cautions("three_state", CASES / "tables/precise_counts.csv", ["p_inherit"], {"k_c": 50})
+    assert fit.upper < 0.25  # the truth
+    assert "off by more than the data's errors allow" in fit.cautions
+    assert "agrees" not in fit.notes
+    *_, approximate, by_master = BOTH_NUMBERS.search(fit.cautions).groups()
+    assert 1 < float(by_master) / float(approximate) < 2
+
+
+@pytest.mark.parametrize("of_shares", [False, True])
+@pytest.mark.parametrize(
+    ("gap_in_errors", "replicates", "is_felt"), [(0.9, 1, False), (1.1, 1, True), (0.4, 4, False), (0.4, 9, True)]
+)
+def test_the_gap_is_judged_by_the_error_of_all_rows(fit_with_cautions, of_shares, gap_in_errors, replicates, is_felt):
+    point = {"N": 6, "k_c": 50}
+    values = np.array([rate("three_state", method, p_inherit=0.25, **point) for method in ("analytic", "master")])
+    table = {"rate": [values[0]] * replicates}
+    if of_shares:
+        values = (1 - (1 - 2 * values) ** 3) / 2
+        table = {"start": "silent", "state": "active", "generation": 3, "share": [values[0]] * replicates}
+    fit = fit_with_cautions("three_state", table | {"sigma": np.ptp(values) / gap_in_errors}, ["p_inherit"], point)
+    assert ("the data's errors allow" in fit.cautions) == is_felt
+    assert ("agrees with master" in fit.notes) != is_felt
+
+
+@pytest.mark.parametrize(("scatter", "is_felt"), [(0.02, True), (0.9, False)])
+def test_rows_without_errors_are_judged_by_their_scatter(fit_with_cautions, scatter, is_felt):
+    point = {"N": 6, "k_c": 50}
+    rates = rate("three_state", "analytic", p_inherit=0.25, **point) * (1 + scatter * np.array([-1, 0, 1]))
+    fit = fit_with_cautions("three_state", {"rate": rates}, ["p_inherit"], point)
+    assert ("the data's errors allow" in fit.cautions) == is_felt
+
+
+def test_a_large_gap_is_cautioned_whatever_the_errors(fit_with_cautions):
+    fit = fit_with_cautions("three_state", {"N": 20, "rate": [0.01, 0.011], "sigma": 1}, ["k_c"])
+    assert "off by more than a factor of 2" in fit.cautions
+
+
+def test_a_model_without_an_exact_method_gets_a_note(paper):
     assert "not checked against master: the model hmr has no exact method" in paper.attrs["notes"]
     assert paper.attrs["cautions"] == ""
-    fit = fit_with_cautions("three_state", {"rate": [0.01, 0.011]}, ["k_c"], {"N": 600, "T_cycle": 1000})
-    assert "not checked against master, which would take more than a few seconds" in fit.attrs["notes"]
-    assert fit.attrs["cautions"] == ""
+
+
+@pytest.mark.parametrize(("largest", "method"), [(600, "master"), (2000, "simulation")])
+def test_the_largest_locus_that_was_not_reached_is_cautioned(fit_with_cautions, largest, method):
+    sizes = [6, 500, largest]
+    table = {"N": sizes, "rate": rate("three_state", "analytic", N=sizes, k_c=50, p_inherit=0.25)}
+    fit = fit_with_cautions("three_state", table, ["p_inherit"], {"k_c": 50}, scale="log")
+    assert f"not checked against master at N = {largest:,}" in fit.cautions
+    assert fit.cautions.endswith(f'fit with method="{method}".')
 
 
 def test_an_exact_fit_notes_the_rows_whose_cycle_is_too_short(fit_with_cautions):

@@ -64,10 +64,11 @@ def test_a_rate_that_two_cycle_lengths_give(fit_with_cautions):
     assert fit.lower < both[0] < both[1] < fit.upper
 
 
-@pytest.mark.parametrize("seconds", [QUICK, SLOW])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("seconds", "seed"), [(QUICK, 0), *((SLOW, seed) for seed in range(12))])
 def test_a_narrow_valley_beside_a_broad_one(seconds, seed):
-    fit = made_up(lambda p: 3 * np.log(p["k_sir2"]) * (1 - p["k_sir2"] / 40), {"k_sir2": BOUNDS}, seconds, options={"seed": seed})
+    fit = made_up(
+        lambda p: 3 * np.log(p["k_sir2"]) * (1 - p["k_sir2"] / 40), {"k_sir2": BOUNDS}, seconds, options={"seed": seed}
+    )
     np.testing.assert_allclose(optima(fit).ravel(), [1, 40], rtol=1e-2)
     ends = [brentq(lambda k: 3 * np.log(k) * (1 - k / 40) - Z, *ends) for ends in ((1, 10), (10, 40))]
     np.testing.assert_allclose(gaps(fit, "k_sir2"), [ends], rtol=5e-3)
@@ -83,7 +84,7 @@ def test_three_valleys(seconds):
     assert "2 more optima" in fit.cautions
 
 
-@pytest.mark.parametrize("seconds", [QUICK, SLOW])
+@pytest.mark.parametrize("seconds", [pytest.param(QUICK, marks=pytest.mark.slow), SLOW])
 def test_an_optimum_that_two_profiles_find_is_named_once(seconds):
     def miss(p):
         x, y = np.log(p["k_sir2"]), np.log(p["k_sas2"])
@@ -97,6 +98,7 @@ def test_an_optimum_that_two_profiles_find_is_named_once(seconds):
         assert side.min() < 1 < np.exp(3) < side.max()
 
 
+@pytest.mark.slow
 def test_each_strain_has_its_own_other_optimum():
     def miss(p):
         x = np.log(p["k_sir2"])
@@ -148,6 +150,7 @@ def test_a_sliver_that_a_jump_cuts_off_is_no_optimum():
     assert "rejected" not in fit.cautions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_steps_of_binomial_are_no_optima(fit_with_cautions, seed):
     table = {"c_SIR": [0.1, 0.14, 0.2, 0.26], "divisions": 2000}

@@ -60,3 +60,18 @@ def test_rates_and_each_kind_of_share_have_their_own_axes(drawn):
     assert after_sorting.get_xlabel() == "Generations after sorting"
     np.testing.assert_array_equal(after_sorting.lines[0].get_ydata(), result.sorted_curve_share[0])
     assert after_sorting.lines[1].get_ydata().tolist() == [0.95, 0.91]
+
+
+@pytest.mark.slow
+def test_a_profile_shows_both_optima_and_the_rise_between_them(drawn):
+    with pytest.warns(Notice, match="a second optimum"):
+        result = rs.fit(
+            "three_state", CASES / "tables/two_optima.csv", {"T_cycle": [0.05, 50]}, {"k_c": 8}, method="master"
+        )
+    curve, best, other, _ = drawn(fit.draw, result).axes[2].lines
+    short, long = sorted(dot.get_xdata().item() for dot in (best, other))
+    assert long > 10 * short
+    x, cost = curve.get_data()
+    at_short, between, at_long = np.interp([short, np.sqrt(short * long), long], x, cost)
+    assert at_short == pytest.approx(at_long, abs=0.01)
+    assert at_long < result.cost_threshold < between

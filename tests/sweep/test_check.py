@@ -13,6 +13,7 @@ from repliswitch.cli import main
 from repliswitch.errors import Notice
 
 SHORT_CYCLE = CASES / "models/short_cycle.yaml"
+AGREES_IF_SMALL = {"k_c": 50, "p_inherit": 0.25}
 
 
 def test_a_wrong_default_warns_at_the_users_line_with_both_numbers():
@@ -37,11 +38,50 @@ def test_a_method_that_is_named_is_not_checked():
     assert "master" not in rs.switching_rates("three_state", methods="analytic").notes
 
 
-def test_a_large_sweep_is_checked_at_small_bistable_points():
-    with pytest.warns(Notice, match="at N = .*, k_c = "):
+@pytest.mark.slow
+def test_a_large_sweep_is_checked_at_the_largest_bistable_point_that_can_be_afforded():
+    with pytest.warns(Notice, match="not checked against master at N = 9,990"):
         result = rs.switching_rates("three_state", {"N": np.arange(10, 10_000, 10), "k_c": np.linspace(1, 8, 15)})
-    places = re.findall(r"at N = (\d+), k_c = ([\d.]+)", result.cautions)
-    assert all(int(size) < 200 and float(k_c) > 2.5 for size, k_c in places)
+    size, k_c = re.search(r"at N = (\d+), k_c = ([\d.]+)", result.cautions).groups()
+    assert 200 < int(size) < 500
+    assert float(k_c) > 2.5
+
+
+def test_small_loci_that_agree_do_not_stand_for_a_large_one():
+    with pytest.warns(Notice, match=r"at N = 200 is 2\.38e-16 by analytic and 3\.38e-10 by master"):
+        result = rs.switching_rates("three_state", {"N": [6, 8, 10, 200]} | AGREES_IF_SMALL)
+    assert "agrees" not in result.notes
+    assert "not checked" not in result.notes
+
+
+@pytest.mark.parametrize(
+    ("sizes", "reason", "advice"),
+    [
+        ([400], "more than a few seconds", '"master"]'),
+        ([6, 8, 500, 600], "more than a few seconds", '"master"]'),
+        ([6, 600, 20_000], "master cannot take", '"simulation"]'),
+        ([6, 10**8], "master cannot take", "try a smaller locus"),
+    ],
+)
+def test_the_largest_locus_that_was_not_reached_is_cautioned(sizes, reason, advice):
+    with pytest.warns(Notice, match=f"not checked against master at N = {sizes[-1]:,}, since .*{reason}"):
+        result = rs.switching_rates("three_state", {"N": sizes} | AGREES_IF_SMALL)
+    assert result.cautions.endswith(f"{advice}.")
+    assert ("agrees with master" in result.notes) == (sizes[0] == 6)
+
+
+def test_a_wrong_rate_is_not_sent_to_a_method_that_refuses_the_sweep():
+    with pytest.warns(Notice, match=r"0\.266 by master.* not checked against master at N = 1,000") as caught:
+        rs.switching_rates("three_state", {"N": [50, 1000]})
+    (warning,) = caught
+    assert 'methods=["analytic", "simulation"]' in str(warning.message)
+
+
+@pytest.mark.slow
+def test_a_point_that_master_gives_up_was_not_checked():
+    with pytest.warns(Notice) as caught:
+        rs.switching_rates(MODELS / "three_marks.yaml", {"N": 22, "T_cycle": 1e-4, "p_inherit": 0.999})
+    assert any("at N = 22, since a few seconds did not give master" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize(
@@ -49,12 +89,10 @@ def test_a_large_sweep_is_checked_at_small_bistable_points():
     [
         ("hmr", {}, "has no exact method"),
         ("linear", {}, "has no exact method"),
-        ("three_state", {"N": 600}, "would take more than a few seconds"),
-        ("three_state", {"N": 20_000}, "cannot take N = 20,000"),
         ("three_state", {"k_c": 1}, "it gave no rate to check"),
     ],
 )
-def test_a_check_that_is_not_made_is_a_note_and_no_warning(model, parameters, reason):
+def test_a_check_that_no_method_could_make_is_a_note_and_no_warning(model, parameters, reason):
     result = rs.switching_rates(model, parameters)
     assert "was not checked against master" in result.attrs["notes"]
     assert reason in result.attrs["notes"]

@@ -58,10 +58,16 @@ def sample_bounds(problem: Problem, hints: Array | None = None) -> Sample:
 
 
 def choose_starts(problem: Problem, sample: Sample) -> list[Evaluation]:
-    """The best that lie apart: take the best, drop those near it, and repeat."""
+    """The best that lie apart: take the best, drop those near it, and repeat.
+
+    A slow method has so few starts that the broadest valley could take them all, so each valley's best goes first.
+    """
     widths = np.ptp(problem.space.bounds, axis=0)
     ranked = np.argsort(sample.costs, kind="stable")
     remaining = ranked[np.isfinite(sample.costs[ranked])]
+    if problem.budget.is_tight:
+        scaled = sample.vectors / widths
+        remaining = np.array(sorted(remaining, key=lambda k: not _leads_a_valley(scaled, sample.costs, k)), int)
     chosen: list[Evaluation] = []
     while len(remaining) > 0 and len(chosen) < problem.budget.starts:
         start = Evaluation(sample.vectors[remaining[0]], float(sample.costs[remaining[0]]))
@@ -69,6 +75,19 @@ def choose_starts(problem: Problem, sample: Sample) -> list[Evaluation]:
         distances = (np.abs(sample.vectors[remaining] - start.vector) / widths).max(axis=1)
         remaining = remaining[distances > _STARTS_APART]
     return chosen
+
+
+def _leads_a_valley(vectors: Array, costs: Array, k: int) -> bool:
+    """The hill-valley test: whether a worse vector lies between this one and the nearest better one, if there is any.
+
+    Between two vectors is whatever lies in the ball that has them as its poles, and so sees them at an obtuse angle.
+    """
+    better = vectors[costs < costs[k]]
+    if len(better) == 0:
+        return True
+    nearest = better[np.linalg.norm(better - vectors[k], axis=1).argmin()]
+    worse = vectors[costs > costs[k]]
+    return bool((((worse - vectors[k]) * (worse - nearest)).sum(axis=1) < 0).any())
 
 
 def _sample(problem: Problem, count: int, hints: Array | None, spreads: tuple[float, ...]) -> Sample:

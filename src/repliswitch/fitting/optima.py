@@ -97,14 +97,13 @@ def _gaps_above(
 
 
 def _probes(problem: Problem, weights: Array, near: Array, far: Array) -> list[Evaluation]:
-    """The least cost at levels between two vectors. It is sought on the line between them, and straight on from each."""
+    """The least cost at levels between two vectors. A descent starts on the line between them, or straight on."""
     straight_up = weights / (weights @ weights)
     sideways = problem.space.keeping_level(weights)
     probes = []
     for on_the_line in np.linspace(near, far, _PROBES + 2)[1:-1]:
-        straight_on = [end + (weights @ (on_the_line - end)) * straight_up for end in (near, far)]
-        guesses = np.array([on_the_line, *straight_on])
-        guesses = guesses[within(guesses, problem.space.limits) | [True, False, False]]
+        straight_on = np.array([end + (weights @ (on_the_line - end)) * straight_up for end in (near, far)])
+        guesses = np.vstack([on_the_line, straight_on[within(straight_on, problem.space.limits)]])
         probe = cheapest(guesses, problem.costs(guesses))
         if np.isfinite(probe.cost):
             probe = problem.confirmed(minimize(problem, probe, sideways, problem.space.limits, COST_TOLERANCE))
@@ -113,7 +112,7 @@ def _probes(problem: Problem, weights: Array, near: Array, far: Array) -> list[E
 
 
 def _is_high(region: Region, probes: list[Evaluation]) -> bool:
-    """Whether they lie clearly above the threshold. An error in the residuals shifts the root of a cost by its length."""
+    """Whether they lie clearly above the threshold. An error of the residuals adds its length to the cost's root."""
     problem = region.problem
     median = sorted(probes, key=lambda each: each.cost)[len(probes) // 2]
     share = _LEAST_HEIGHT_IF_SMOOTH if problem.smooth else _LEAST_HEIGHT_IF_STEPPED

@@ -153,7 +153,7 @@ def check(model: Model, method: Method, candidates: Candidates, remedy: str) -> 
 def _seconds(model: Model, point: Point) -> float:
     """For the exact method; infinite if it refuses so large a locus.
 
-    It is the estimate for a full solve. The check's own is quicker, but that for it leaves no room for a tiny rate.
+    It is the estimate for a full solve, though the check asks only for rates. That leaves room for a tiny one.
     """
     solver = get_method(EXACT).solver(model)
     if solver.refusal(model, int(point["N"])):
@@ -206,7 +206,7 @@ def _unreached(
         reason = f"a few seconds did not give {EXACT} every rate"
     return [
         f"was not checked against {EXACT} at N = {largest:,.0f}, since {reason}. "
-        "The error grows with N, and can be many orders of magnitude."
+        "In a large locus it can be wrong by many orders of magnitude."
     ]
 
 

@@ -144,4 +144,5 @@ def test_two_species_are_limited_by_the_table_of_replication(tmp_path):
         loss_chances(10**7, 1, 0.5)  # past the address space of any machine
     model = rs.load_model(path)
     assert MASTER.solver(model).cost(model, {"N": 20_000}, Options()).megabytes > 3200
-    assert "was not checked against master" in rs.switching_rates(path).notes
+    with pytest.warns(UserWarning, match="was not checked against master at N = 20,000"):
+        rs.switching_rates(path)
