@@ -81,7 +81,7 @@ def test_three_valleys(seconds):
     np.testing.assert_allclose(optima(fit).ravel(), centres, rtol=1e-2)
     factor = np.exp(2 / np.pi * np.arcsin(Z / 5))
     np.testing.assert_allclose(gaps(fit, "k_sir2").T, [centres[:-1] * factor, centres[1:] / factor], rtol=5e-3)
-    assert "2 more optima" in fit.cautions
+    assert fit.cautions.count("(cost ") == 3
 
 
 @pytest.mark.parametrize("seconds", [pytest.param(QUICK, marks=pytest.mark.slow), SLOW])
@@ -98,15 +98,16 @@ def test_an_optimum_that_two_profiles_find_is_named_once(seconds):
         assert side.min() < 1 < np.exp(3) < side.max()
 
 
-@pytest.mark.slow
-def test_each_strain_has_its_own_other_optimum():
+@pytest.mark.parametrize("seconds", [pytest.param(QUICK, marks=pytest.mark.slow), SLOW])
+def test_each_strain_has_its_own_other_optimum(seconds):
     def miss(p):
         x = np.log(p["k_sir2"])
         return np.where(p["N"] == 10, 2 * x * (3 - x), 3 * x * (2 - x))
 
-    fit = made_up(miss, {"k_sir2": BOUNDS}, sigma=0.01, table={"N": [10, 12]}, per={"k_sir2": "N"})
+    fit = made_up(miss, {"k_sir2": BOUNDS}, seconds, sigma=0.01, table={"N": [10, 12]}, per={"k_sir2": "N"})
     np.testing.assert_allclose(np.log(gaps(fit, "k_sir2[10]")), [np.sort(np.roots([2, -6, Z]))], rtol=5e-3)
     np.testing.assert_allclose(np.log(gaps(fit, "k_sir2[12]")), [np.sort(np.roots([3, -6, Z]))], rtol=5e-3)
+    assert fit.cautions.count("(cost ") == 3
 
 
 def test_values_without_a_rate_part_two_optima():

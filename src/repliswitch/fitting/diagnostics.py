@@ -156,7 +156,7 @@ def _other_optima(solution: Solution) -> Iterator[str]:
         return ", ".join(f"{solution.name(each)} = {solution.value(each, vector):.4g}" for each in solution.singles)
 
     others = solution.other_optima
-    which = "a second optimum, at" if len(others) == 1 else f"{len(others)} more optima, at"
+    which = "a second optimum, at" if len(others) == 1 else "more optima, at"
     places = "; and at ".join(f"{place(other.vector)} (cost {other.cost:.4g})" for other in others)
     rejected = ", and of ".join(f"{solution.name(single)} {rejected_text(solution, single)}" for single in split)
     yield (

@@ -42,6 +42,7 @@ def with_gaps(region: Region, profile: Profile) -> Profile:
             low = weights @ end.first
             high = np.inf if end.vector is None else weights @ end.vector
             known = [each for each in region.select(path + region.inside) if _is_between(weights, each, low, high)]
+            known = region.with_other_strains_at_best(known, weights)
             more_gaps, more_path = _gaps_above(region, weights, known, least_width)
             gaps += more_gaps
             path += more_path
@@ -90,8 +91,8 @@ def _gaps_above(
     ends.sort(key=lambda pair: float(weights @ pair[0]))
     gaps = []
     for (near_vector, far_vector), following in zip(ends, [*ends[1:], None], strict=False):
-        top = weights @ following[0] if following else np.inf
-        optimum = _optimum_between(region.problem, weights, known + path, weights @ far_vector, top)
+        top = float(weights @ following[0]) if following else np.inf
+        optimum = _optimum_between(region.problem, weights, known + path, float(weights @ far_vector), top)
         gaps.append(Gap(near_vector, far_vector, optimum))
     return gaps, path + [gap.optimum for gap in gaps]
 

@@ -120,6 +120,14 @@ class Region:
         """Those that lie in the region."""
         return [evaluation for evaluation in evaluations if evaluation.cost <= self.threshold]
 
+    def with_other_strains_at_best(self, evaluations: list[Evaluation], weights: Array) -> list[Evaluation]:
+        """The strains that have no bearing on a level do not move in its profile, so they begin at their optimum."""
+        moving = self.problem.space.coupled_to(weights)
+        if moving.all():
+            return evaluations
+        vectors = np.where(moving, [each.vector for each in evaluations], self.best.vector)
+        return [Evaluation(*pair) for pair in zip(vectors, self.problem.costs(vectors).tolist(), strict=True)]
+
     @cached_property
     def ellipsoid(self) -> Array:
         """The matrix C for which the region would be δᵀ C⁻¹ δ ≤ 1, if the residuals were linear in the step δ.
@@ -199,12 +207,10 @@ def _side(region: Region, weights: Array, distance: float) -> _Side:
     further = [evaluation for evaluation in region.inside if level(evaluation) > end.level + _SAME_LEVEL]
     for outermost in map(problem.confirmed, sorted(further, key=level, reverse=True)):
         if outermost.cost <= region.threshold:
-            moving = problem.space.coupled_to(weights)
-            if not moving.all():  # the strains that have no bearing on the level stay, so they begin at their optimum
-                outermost = problem.evaluate(np.where(moving, outermost.vector, region.best.vector))
+            (outermost,) = region.with_other_strains_at_best([outermost], weights)
             furthest = max(furthest, level(outermost) + min(distance, problem.space.profile_range))
             last_end, further_path = follow_ridge(region, weights, outermost, furthest)
-            return replace(last_end, first=end.vector), [*path, outermost, *further_path]
+            return replace(last_end, first=end.vector), path + further_path
     return end, path
 
 

@@ -182,6 +182,9 @@ def _surface(solution: Solution) -> tuple[Variables, Notes]:
     low, high = np.clip([shown.min(axis=0) - margin, shown.max(axis=0) + margin], *fit.space.limits)
     count = solution.problem.budget.side_of_the_surface
     sides = np.linspace(low, high, count)  # (step, unknown)
+    if len(optima) > 1:  # the frame is then so wide that a valley could slip between the lines
+        for optimum in optima:
+            sides[np.abs(sides - optimum).argmin(axis=0), [0, 1]] = optimum
 
     prediction = solution.problem.approximate.predict_grid(np.stack(np.meshgrid(*sides.T, indexing="ij"), axis=-1))
     costs = np.where(prediction.missing.any(axis=1), np.nan, fit.likelihood.cost(prediction))

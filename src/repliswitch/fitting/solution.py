@@ -120,8 +120,9 @@ def solve(problem: Problem, sample: Sample) -> Solution:
     region = Region(problem.approximate, minima[0])
 
     if np.isfinite(region.threshold):
+        if space.block.any():  # one strain's other optimum may be allowed, though not those of all strains at once
+            minima += [each for axis in space.axes for each in region.with_other_strains_at_best(minima, axis)]
         region, singles = _trace_until_settled(region, known=minima + sample.up_to(region.threshold))
-        singles = [with_gaps(region, single) for single in singles]
         contrasts = [with_gaps(region, trace_profile(region, weights)) for weights in space.contrasts]
         combinations = [with_gaps(region, each) for each in fixed_combinations(region, singles, contrasts)]
         vectors = region.sample(singles + contrasts + combinations)
@@ -186,7 +187,7 @@ def _trace_until_settled(first: Region, known: list[Evaluation]) -> tuple[Region
         region = Region(problem, best, known)
         singles = []
         for axis in track(space.axes, "profiles", len(space.names)):
-            singles.append(trace_profile(region, axis))
+            singles.append(with_gaps(region, trace_profile(region, axis)))
             region.inside += region.select(singles[-1].path)  # so each profile covers what the earlier ones found
 
         allowed = [evaluation for evaluation in region.inside if within(evaluation.vector, space.bounds)]

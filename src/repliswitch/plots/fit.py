@@ -140,6 +140,7 @@ def draw_cost_surface(axes: Axes, data: xr.Dataset) -> None:
 
         levels = _levels(np.nanmax(log_excess), threshold - best)
         colours = sns.color_palette("mako_r", as_cmap=True)
+        log_excess = np.maximum(log_excess, levels[0] - _LEVEL_STEP)  # or an optimum would pale all its neighbours
         filled = axes.contourf(x, y, log_excess, levels, cmap=colours, extend="both")
         axes.figure.colorbar(filled, ax=axes, label=r"$\log_{10}$ (cost − least cost)", pad=0.02)
         if np.nanmin(cost) < threshold < np.nanmax(cost):

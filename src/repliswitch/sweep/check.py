@@ -173,13 +173,13 @@ def _choose(candidates: Candidates, seconds: Callable[[float], float]) -> list[i
     def affordable(among: Array) -> Array:
         left = _TOTAL_SECONDS - sum(seconds(sizes[k]) for k in chosen)
         points = rising[among[rising]]
-        return points[: bisect.bisect(points, min(left, _POINT_SECONDS), key=lambda k: seconds(sizes[k]))]
+        return points[: bisect.bisect(points, min(left, _POINT_SECONDS), key=lambda k: seconds(sizes.item(k)))]
 
     for kind in candidates.kinds:
         points = affordable(kind)
         if len(points) > 0 and not any(kind[k] and sizes[k] >= sizes[points[-1]] for k in chosen):
             chosen.append(int(points[-1]))
-    rest = candidates.kinds.any(axis=0)
+    rest = np.logical_or.reduce(candidates.kinds)
     for share in _FURTHER_POINTS:
         rest[chosen] = False
         points = affordable(rest)
