@@ -8,10 +8,9 @@ import math
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-from numba import njit
 
 from repliswitch.arrays import Array
-from repliswitch.compiled import loop
+from repliswitch.compiled import loop, part
 from repliswitch.errors import InputError
 from repliswitch.formulas.native_call import evaluate
 from repliswitch.methods.sampling.sampler import NO_REPLICATION, WORK_PER_CALL, Sampler, changes_at_random
@@ -160,7 +159,7 @@ def _run(
     return done, time_left, fired
 
 
-@njit(error_model="numpy", inline="always")
+@part
 def _react(
     counts: Array, reactions: _Reactions, duration: float, most: int, cumulative: Array, random: np.random.Generator
 ) -> tuple[int, float]:
@@ -201,7 +200,7 @@ def _react(
             return fired, time_left
 
 
-@njit(error_model="numpy", inline="always")
+@part
 def _replicate_evenly(counts: Array, replication: _Replication, mother: Array, random: np.random.Generator) -> None:
     """Turn `counts` into a daughter, who keeps every nucleosome with one chance. `mother` is room to work in."""
     _change(counts, replication.change, mother)
@@ -225,7 +224,7 @@ def _replicate_evenly(counts: Array, replication: _Replication, mother: Array, r
     counts[replication.new] += replaced
 
 
-@njit(error_model="numpy", inline="always")
+@part
 def _replicate_by_species(counts: Array, replication: _Replication, kept: Array, random: np.random.Generator) -> None:
     """Turn `counts` into a daughter, who keeps a nucleosome with its species' chance. `kept` is room to work in."""
     replaced = 0.0
@@ -239,7 +238,7 @@ def _replicate_by_species(counts: Array, replication: _Replication, kept: Array,
     counts[replication.new] += replaced
 
 
-@njit(error_model="numpy", inline="always")
+@part
 def _change(before: Array, change: Array, after: Array) -> None:
     """after ← before @ change. For so few species, a loop is faster than a call to BLAS."""
     for j in range(len(before)):

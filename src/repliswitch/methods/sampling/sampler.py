@@ -23,8 +23,7 @@ from repliswitch.arrays import Array
 from repliswitch.models.process import Kernel, Process
 
 # Python sees Ctrl-C only between calls of compiled code, so a call stops after about this much work. A unit is one
-# rate, count or random number, and takes a few nanoseconds. That is a tenth of a second, against the half a
-# millisecond that Numba needs to begin a call.
+# rate, count or random number, and takes a few nanoseconds. That is a tenth of a second.
 WORK_PER_CALL = 25_000_000
 
 NO_REPLICATION = 0  # in place of the number of readings from one replication to the next
@@ -44,6 +43,7 @@ class Sampler(ABC):
         self.random = random
         self.changes = 0  # how many times so far a reaction has fired, or an event has changed a site
         self._loop = loop
+        self._machine_code: Any = None  # of the loop. Numba takes ten times longer to look it up than to call it
         self._tables = tables
 
     def counts(self, cells: Array) -> Array:
@@ -109,10 +109,10 @@ class Sampler(ABC):
         time_left = 0.0
         while done < len(starts) * steps:
             arguments = (*self._tables, record, float(step), per_cycle, done, time_left, self.random)
-            if not self._loop.signatures:  # compiling takes seconds, too long to hold Ctrl-C back
-                self._loop.compile(tuple(typeof(argument) for argument in arguments))
+            if self._machine_code is None:  # compiling takes seconds, too long to hold Ctrl-C back
+                self._machine_code = self._loop.compile(tuple(typeof(argument) for argument in arguments))
             with interrupts_held():
-                done, time_left, changes = self._loop(*arguments)
+                done, time_left, changes = self._machine_code(*arguments)
             if math.isnan(time_left):
                 self._refuse_rate()
             self.changes += changes

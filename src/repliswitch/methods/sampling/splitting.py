@@ -204,13 +204,23 @@ def _finds_another_path(pilot: Pilot, measured: float, density: float, most_bins
         fluxes = [ensemble.generation().flux.sum(axis=1) for _ in range(math.ceil(_EXPLORED_AGES * pilot.age))]
         return np.mean(fluxes, axis=0) / measured
 
-    here = sampler.counts(steady.sets.typical[steady.transition.source]).mean(axis=0)
-    there = sampler.counts(steady.sets.typical[steady.transition.target]).mean(axis=0)
-    scarce = np.flatnonzero(np.maximum(here, there) < _SCARCE * sampler.process.unit_count).tolist()
+    typical = steady.sets.typical
+    scarce = scarce_species(sampler, typical[steady.transition.source], typical[steady.transition.target])
     for species in track(scarce, "exploring, species", len(scarce)):
         if shows_another_path(partial(explore, species), usual_bins, most_bins):
             return True
     return False
+
+
+def scarce_species(sampler: Sampler, here: Array, there: Array) -> list[int]:
+    """Those of which both sets of cells have little, and their newborn daughters too.
+
+    A species with which each replication floods the locus hides no path: the replicates meet it in every generation.
+    """
+    mothers = np.array([sampler.counts(cells).mean(axis=0) for cells in (here, there)])
+    daughters = mothers @ sampler.process.replication.matrix()
+    most = np.vstack([mothers, daughters]).max(axis=0)
+    return np.flatnonzero(most < _SCARCE * sampler.process.unit_count).tolist()
 
 
 def shows_another_path(explore: Callable[[float, int], Array], usual_bins: float, most_bins: int) -> bool:

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repliswitch.arrays import Array
+from repliswitch.compiled import loop
 from repliswitch.methods.sampling.lineages import MAX_BYTES, memberships_of, rounds
 from repliswitch.methods.sampling.sampler import Sampler
 from repliswitch.models.classify import Classifier
@@ -121,16 +122,28 @@ def resample(weights: Array, progress: Array, edges: Array, random: np.random.Ge
 
     The weights of a replicate are scaled to a sum of 1, and a cell of weight 0 is never taken.
     """
-    order = _leaders_first(progress)
-    ends = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
+    chosen = np.empty((len(progress), len(edges) - 1), np.intp)
     # One offset serves all bins (systematic resampling), so that a cell gets very nearly its due of copies.
-    points = edges[:-1] + random.random((len(weights), 1)) * np.diff(edges)
-    points *= ends[:, -1:]
-    chosen = np.empty(points.shape, np.intp)
-    for replicate in range(len(weights)):
-        ranks = np.searchsorted(ends[replicate, :-1], points[replicate], side="right")
-        chosen[replicate] = order[replicate, ranks]
+    _fill_bins(weights, _leaders_first(progress), edges, random.random(len(progress)), chosen)
     return chosen
+
+
+@loop
+def _fill_bins(weights: Array, order: Array, edges: Array, offsets: Array, chosen: Array) -> None:
+    replicates, cells = order.shape
+    for replicate in range(replicates):
+        total = 0.0
+        for cell in order[replicate]:
+            total += weights[replicate, cell]
+
+        rank = 0
+        end = weights[replicate, order[replicate, 0]]  # of the cell of that rank
+        for bin_ in range(len(edges) - 1):
+            point = total * (edges[bin_] + offsets[replicate] * (edges[bin_ + 1] - edges[bin_]))
+            while end <= point and rank < cells - 1:
+                rank += 1
+                end += weights[replicate, order[replicate, rank]]
+            chosen[replicate, bin_] = order[replicate, rank]
 
 
 def _leaders_first(progress: Array) -> Array:
@@ -221,7 +234,7 @@ class Ensemble:
         """Draw so many replicates into other bins, each from one of the present replicates in turn."""
         origins = np.arange(replicates)[:, None] % len(self._cells)
         progress = self._progress(self._cells)[origins[:, 0]]
-        weights = np.broadcast_to(np.diff(self.edges), progress.shape)
+        weights = np.tile(np.diff(self.edges), (replicates, 1))
         chosen = resample(weights, progress, edges, self._sampler.random)
         self.edges = edges
         self._cells = self._cells[origins, chosen]
@@ -247,7 +260,7 @@ class Ensemble:
     def _in_steps(self, steps: _Steps, move: Callable[[Array, float], Array], finish: Callable[[Array], Array]) -> None:
         """Move the cells and resample them, in turn. They are ranked as they would be if they were finished now."""
         replicates, bins, width = self._cells.shape
-        weights = np.broadcast_to(np.diff(self.edges), (replicates, bins))
+        weights = np.tile(np.diff(self.edges), (replicates, 1))
         log_weights = np.log(weights[0])
         leading = int(_LEADING_SHARE * bins)
         first_of_replicate = bins * np.arange(replicates)[:, None]
