@@ -31,13 +31,25 @@ FAMILIES = {
 }
 SEEDS = range(200, 300)  # the thresholds of the method were chosen on other ones
 
+# Switches that rest on a rare firing of an event, or on a rare outcome of one. Each event comes at the rate r.
+EVENT_FAMILIES = {
+    "rare bursts": (CASES / "tail.yaml", {"N": (9, 12), "r": (1e-7, 1e-2), "q": (0.15, 0.6), "p_inherit": (0.9, 0.98)}),
+    "frequent bursts": (
+        CASES / "tail.yaml",
+        {"N": (9, 12), "r": (0.1, 4), "q": (0.03, 0.15), "p_inherit": (0.9, 0.98)},
+    ),
+    "turnover": (CASES / "turnover.yaml", {"N": (9, 12), "r": (1e-6, 1), "q": (0.1, 0.5)}),
+    "turnover of pairs": (CASES / "turnover_of_pairs.yaml", {"N": (4, 6), "r": (1e-6, 0.1), "q": (0.05, 0.4)}),
+}
+EVENT_SEEDS = range(400, 432)
 
-def compare(seeds):
+
+def compare(families, seeds):
     """One row for each transition of each case that has a positive rate by master. The families take turns."""
     tables = []
     for seed in seeds:
-        family = list(FAMILIES)[seed % len(FAMILIES)]
-        model, ranges = FAMILIES[family]
+        family = list(families)[seed % len(families)]
+        model, ranges = families[family]
         point = draw(ranges, np.random.default_rng(seed))
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             result = rs.switching_rates(model, point, ["master", "splitting"], seed=seed)
@@ -49,7 +61,11 @@ def compare(seeds):
 
 def errors():
     """At the default effort."""
-    found = compare(SEEDS)
+    _print_comparison(compare(FAMILIES, SEEDS))
+    _print_comparison(compare(EVENT_FAMILIES, EVENT_SEEDS))
+
+
+def _print_comparison(found):
     rare = found.query("1e-12 <= exact <= 1e-3")
     for name, some in [*rare.groupby("family", sort=False), ("commoner than 1e-3", found.query("exact > 1e-3"))]:
         print(f"splitting against master, {name}: {_summary(some)[0]}")

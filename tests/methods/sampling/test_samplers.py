@@ -13,7 +13,7 @@ import yaml
 from methods.master.test_positions import BERRY, DODD, NUCLEATION, changed
 from methods.sampling.loci import locus, point_of
 from scipy import linalg, stats
-from support import ASYMMETRIC, MODELS, chain
+from support import ASYMMETRIC, CASES, MODELS, chain
 
 import repliswitch as rs
 from repliswitch.methods.options import Options
@@ -22,6 +22,8 @@ from repliswitch.methods.sampling.sampler import interrupts_held
 from repliswitch.methods.sampling.site_tables import MAX_FOLLOWED_REACH
 from repliswitch.methods.sampling.weighted_ensemble import stage
 from repliswitch.models.process import Kernel
+
+TAIL = CASES / "models/tail.yaml"
 
 
 def assert_fits(seen, expected):
@@ -84,6 +86,53 @@ def test_stages_give_the_daughters_that_the_compiled_loop_does(name, changes, sh
     assert common.sum() >= 4
     assert table[:, ~common].sum() < 400
     assert stats.chi2_contingency(table[:, common]).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("shares", [(1,), (0.1, 0.6, 0.3)])
+def test_the_stages_of_an_event_have_the_law_of_its_matrix(shares):
+    """Its changes form a chain, down which a site must move only once."""
+    sampler, classifier = locus(BERRY, N=2, p_dem=0.6, p_ex=0.1)
+    _, (event,) = sampler.with_staged_events(classifier.starts)
+    cells = np.tile(np.int8([3, 2, 0, 1]), (40_000, 1))
+    for share in shares:
+        cells = event.stage(cells, share)
+    of_pairs = sampler.process.events[0].matrix(units=2).reshape(4, 4, 16)
+    expected = 40_000 * np.kron(of_pairs[3, 2], of_pairs[0, 1])
+    assert_fits(np.bincount(event.finish(cells) @ [64, 16, 4, 1], minlength=256), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "is_staged"),
+    [
+        (BERRY, {}, False),
+        (BERRY, {"N": 3}, False),
+        (BERRY, {"N": 300}, False),
+        (BERRY, {"alpha": 1e-5}, True),
+        (TAIL, {}, True),
+        (TAIL, {"r": 10}, True),
+        (TAIL, {"r": 0}, False),
+        (TAIL, {"q": 0}, False),
+    ],
+)
+def test_only_rare_or_large_events_are_staged(name, changes, is_staged):
+    sampler, classifier = locus(name, **changes)
+    _, events = sampler.with_staged_events(classifier.starts)
+    assert len(events) == is_staged
+
+
+def test_the_loop_fires_what_the_trials_of_an_event_leave(tmp_path):
+    events = {"wipe": {"rate": "0.1 + 20 * M", "replace": 1}}
+    sampler, _ = locus(changed(tmp_path, TAIL, reactions=[], events=events))
+    bare = np.zeros((1, 14), np.int8)
+    marked = bare + 1
+    unstaged, (event,) = sampler.with_staged_events(bare)
+    assert event.trial_rate * event.chances(bare) == pytest.approx(0.1)
+
+    times = np.repeat([0.02, 0.1], 10_000)
+    spared = unstaged.advance(marked.repeat(20_000, axis=0), times).reshape(2, -1).mean(axis=1)
+    excess = 20.1 - event.trial_rate * event.chances(marked)
+    assert excess > 5
+    np.testing.assert_allclose(spared, np.exp(-excess * [0.02, 0.1]), atol=0.015)
 
 
 # Reactions and events at a locus with positions.

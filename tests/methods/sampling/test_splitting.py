@@ -4,6 +4,7 @@ import warnings
 
 import pytest
 import xarray as xr
+import yaml
 from methods.master.test_positions import NUCLEATION, changed, random_locus, written
 from methods.sampling.loci import TOO_SMALL
 from support import ASYMMETRIC, CASES, LOSS, MODELS, may_have_several_rates, model_file
@@ -11,6 +12,7 @@ from support import ASYMMETRIC, CASES, LOSS, MODELS, may_have_several_rates, mod
 import repliswitch as rs
 
 SHORT_CYCLE = CASES / "models/short_cycle.yaml"
+TAIL = CASES / "models/tail.yaml"
 
 
 def assert_agrees(model, parameters, generations, precision):
@@ -135,13 +137,57 @@ def test_a_switch_that_rests_on_a_few_firings_is_flagged():
 
 
 @pytest.mark.slow
-def test_an_event_too_rare_to_be_met_is_flagged(tmp_path):
-    """It wipes the locus, and so sets the true rate. The ensemble can only measure the loss by dilution."""
+def test_the_rare_outcomes_of_a_rare_event_are_reached():
+    """A burst comes once in 300 generations, and silencing is lost only if it removes nearly every mark."""
+    result, _ = cautions_of(TAIL, generations=50_000)
+    loss = result.sel(transition=LOSS)
+    assert abs(loss.rate - 5.063e-5) < 3 * loss.rate_error < 0.4 * 5.063e-5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("tail", {"N": 10, "r": 2, "q": 0.12, "p_inherit": 0.98}),  # it takes several firings in a row
+        ("turnover", {"N": 11, "q": 0.25}),
+        ("turnover_of_pairs", {"r": 0.003}),
+    ],
+)
+def test_each_kind_of_event_agrees_with_master(name, parameters):
+    assert_agrees(CASES / f"models/{name}.yaml", parameters, 100_000, 0.25)
+
+
+@pytest.mark.slow
+def test_an_event_too_rare_to_be_met_sets_the_rate(tmp_path):
     path = changed(tmp_path, NUCLEATION, events={"wipe": {"rate": 1e-5, "replace": 1}})
-    point = {"N": 8, "k": 8, "T_cycle": 1, "p_inherit": 0.95}
-    result, cautions = cautions_of(path, point, generations=50_000)
+    assert_agrees(path, {"N": 8, "k": 8, "T_cycle": 1, "p_inherit": 0.95}, 50_000, 0.25)
+
+
+@pytest.mark.slow
+def test_a_reaction_too_rare_to_be_met_is_flagged(tmp_path):
+    """It fires more often than the locus switches, and the ensemble has hardly seen what follows."""
+    reactions = [*yaml.safe_load(TAIL.read_text())["reactions"], {"from": "M", "to": "U", "rate": 3e-6}]
+    result, cautions = cautions_of(changed(tmp_path, TAIL, reactions=reactions), {"r": 0, "p_inherit": 0.9})
     assert result.rate.sel(transition=LOSS).isnull()
     assert "fires so seldom in the state silent" in cautions
+
+
+@pytest.mark.parametrize(
+    ("name", "rates"),
+    [("domains", [0.05080, 0.05646]), ("spectator", [0.08728, 0.08728]), ("idle_event", [0.35916, 0.07389])],
+)
+def test_a_mode_that_is_not_the_switch_leaves_the_rates_alone(name, rates):
+    """They are those of `master`."""
+    result, _ = cautions_of(CASES / f"models/{name}.yaml", generations=50_000)
+    assert (abs(result.rate - rates) < 3 * result.rate_error).all()
+    assert (result.rate_error < 0.2 * result.rate).all()
+
+
+def test_a_flux_that_dies_away_is_no_rate():
+    """Silent cells can return only until they are committed, so none does in a settled culture."""
+    result, cautions = cautions_of(CASES / "models/commitment.yaml")
+    assert result.rate.sel(transition=LOSS).isnull()
+    assert "cannot separate silent_to_active" in cautions
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from repliswitch.methods.sampling.splitting import (
     all_rates,
     rates_beside,
     relaxation,
+    scarce_species,
     shows_another_path,
     size_of_replicates,
     widened,
@@ -86,6 +87,13 @@ def test_a_widened_error_covers_the_mean_of_skewed_replicates(spread, least):
     replicates = np.random.default_rng(0).lognormal(-(spread**2) / 2, spread, (40_000, 16))  # their mean is 1
     mean, error = replicates.mean(axis=1), replicates.std(axis=1, ddof=1) / 4
     assert np.mean(abs(mean - 1) < 2 * error) < least < np.mean(abs(mean - 1) < 2 * widened(mean, error)) < 0.97
+
+
+@pytest.mark.parametrize(("p_inherit", "scarce"), [(0.5, []), (0.95, ["U"])])
+def test_a_species_that_replication_makes_abundant_is_not_scarce(p_inherit, scarce):
+    sampler, classifier = locus("three_state", N=160, k_c=10, p_inherit=p_inherit)
+    found = scarce_species(sampler, *classifier.starts[:, None])
+    assert [sampler.process.species[index] for index in found] == scarce
 
 
 def conclude(looks, most_bins=10**6):

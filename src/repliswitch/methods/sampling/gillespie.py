@@ -90,7 +90,10 @@ class CountSampler(Sampler):
         return cells.mean(axis=0)
 
     def total_score(self, scores: Array, cells: Array) -> Array:
-        return np.einsum("...s,s->...", cells, scores)
+        rows = cells.reshape(-1, len(scores))
+        totals = np.empty(len(rows))
+        _add_up_scores(scores, rows, totals)
+        return totals.reshape(cells.shape[:-1])
 
     def stoichiometry(self) -> Array:
         return self.process.stoichiometry
@@ -107,12 +110,22 @@ class CountSampler(Sampler):
 
 
 @loop
+def _add_up_scores(scores: Array, cells: Array, totals: Array) -> None:
+    """NumPy is slow along so short an axis, and BLAS may round the same cell differently in different rows."""
+    for cell in range(len(cells)):
+        total = 0.0
+        for j in range(len(scores)):
+            total += cells[cell, j] * scores[j]
+        totals[cell] = total
+
+
+@loop
 def _run(
     reactions: _Reactions,
     replication: _Replication,
     counts: Array,
     record: Array,
-    step: float,
+    step: Array,
     per_cycle: int,
     done: int,
     time_left: float,
@@ -144,7 +157,7 @@ def _run(
                 else:
                     _replicate_evenly(counts, replication, spare, random)
                 work += work_per_replication
-            time_left = step
+            time_left = step[lineage]
 
         more, time_left = _react(counts, reactions, time_left, most, cumulative, random)
         if math.isnan(time_left):

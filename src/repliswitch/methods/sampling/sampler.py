@@ -12,9 +12,9 @@ import math
 import signal
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 from numba import typeof
@@ -27,6 +27,15 @@ from repliswitch.models.process import Kernel, Process
 WORK_PER_CALL = 25_000_000
 
 NO_REPLICATION = 0  # in place of the number of readings from one replication to the next
+
+
+class StagedEvent(NamedTuple):
+    """An event that a sampler leaves to its caller, to be drawn by thinning and then a stage at a time."""
+
+    trial_rate: float  # the same for every cell
+    chances: Callable[[Array], Array]  # that it fires at a trial, in each cell
+    stage: Callable[[Array, float], Array]  # the cells after a share of its changes. They may have had other shares
+    finish: Callable[[Array], Array]  # ordinary cells again
 
 
 class Sampler(ABC):
@@ -50,8 +59,8 @@ class Sampler(ABC):
         """(..., species)."""
         return self.process.counts(cells)
 
-    def advance(self, cells: Array, time: float) -> Array:
-        """The cells after reactions and events for `time`, with no replication."""
+    def advance(self, cells: Array, time: Array | float) -> Array:
+        """The cells after reactions and events for `time`, which may differ between them, with no replication."""
         return self._record(cells, 1, time, NO_REPLICATION)[:, 1]
 
     def follow(self, starts: Array, generations: int, readings: int = 1) -> Array:
@@ -72,6 +81,10 @@ class Sampler(ABC):
     @abstractmethod
     def refill(self, kernel: Kernel, cells: Array) -> Array:
         """The second half: what is left changes species, and new nucleosomes fill the gaps."""
+
+    def with_staged_events(self, typical: Array) -> tuple[Self, list[StagedEvent]]:
+        """A sampler without the events that are worth splitting from those cells, and those events."""
+        return self, []
 
     # What the estimators need to know of the cells.
 
@@ -97,7 +110,7 @@ class Sampler(ABC):
 
     # The driver of the compiled loop.
 
-    def _record(self, starts: Array, steps: int, step: float, per_cycle: int) -> Array:
+    def _record(self, starts: Array, steps: int, step: Array | float, per_cycle: int) -> Array:
         """(lineage, reading, ...): each start, and then `steps` readings that are `step` apart, `per_cycle` a cycle.
 
         The loop pauses after WORK_PER_CALL. `done` steps have then been taken, over all lineages in turn. The cell that
@@ -105,10 +118,11 @@ class Sampler(ABC):
         """
         record = np.empty((len(starts), 1 + steps, starts.shape[1]), self.cell_type)
         record[:, 0] = starts
+        step = np.full(len(starts), step, float)
         done = 0
         time_left = 0.0
         while done < len(starts) * steps:
-            arguments = (*self._tables, record, float(step), per_cycle, done, time_left, self.random)
+            arguments = (*self._tables, record, step, per_cycle, done, time_left, self.random)
             if self._machine_code is None:  # compiling takes seconds, too long to hold Ctrl-C back
                 self._machine_code = self._loop.compile(tuple(typeof(argument) for argument in arguments))
             with interrupts_held():

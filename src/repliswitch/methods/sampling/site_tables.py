@@ -63,6 +63,7 @@ class Events(NamedTuple):
     nucleosome_hazard: Array  # of replacement
     strikes: Array  # the chance that the event hits anything at all
     hits: Array  # roughly how many it hits
+    staged: Array  # so much of its rate is left to the caller of the loop
 
 
 class Rules(NamedTuple):
@@ -77,7 +78,7 @@ class Rules(NamedTuple):
     new: int
 
 
-def rules_of(process: SiteProcess) -> Rules:
+def rules_of(process: SiteProcess, staged: Array) -> Rules:
     """The addresses in them stay valid, since `compile_formulas` keeps all that it compiles."""
     fractions = _fractions(process)
     sums = _sums(process)
@@ -87,7 +88,7 @@ def rules_of(process: SiteProcess) -> Rules:
         reactions=_reactions(process, fractions, sums),
         fractions=fractions,
         sums=sums,
-        events=_events(process),
+        events=_events(process, staged),
         keep=process.replication.keep,
         reset=process.replication.change.argmax(axis=1),
         new=process.replication.new,
@@ -165,7 +166,7 @@ def _address(process: SiteProcess, outputs: list[Formula], loose: list[str]) -> 
     return compile_formulas(bounds, row, shared, (*quotients, *definitions)).address
 
 
-def _events(process: SiteProcess) -> Events:
+def _events(process: SiteProcess, staged: Array) -> Events:
     change, replace = event_chances(process)
     cumulative = change.cumsum(axis=2)
     hit = cumulative[:, :, -1].max(axis=1)
@@ -179,6 +180,7 @@ def _events(process: SiteProcess) -> Events:
         nucleosome_hazard=nucleosome_hazard,
         strikes=-np.expm1(-process.unit_count * site_hazard - process.size * nucleosome_hazard),
         hits=(process.unit_count * (hit + replace)).astype(np.int64),
+        staged=staged * process.period / CYCLE,
     )
 
 

@@ -13,7 +13,8 @@ is then *exact*: each bound is the rate itself. That choice reads only the past,
 """
 
 import math
-from typing import Any, NoReturn
+from functools import partial
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
@@ -23,7 +24,7 @@ from repliswitch.compiled import loop, part
 from repliswitch.errors import InputError
 from repliswitch.formulas.native_call import evaluate
 from repliswitch.methods.sampling import site_tables
-from repliswitch.methods.sampling.sampler import NO_REPLICATION, WORK_PER_CALL, Sampler, changes_at_random
+from repliswitch.methods.sampling.sampler import NO_REPLICATION, WORK_PER_CALL, Sampler, StagedEvent, changes_at_random
 from repliswitch.methods.sampling.site_tables import (
     CYCLE,
     GROUPS,
@@ -39,21 +40,30 @@ from repliswitch.methods.sampling.site_tables import (
 )
 from repliswitch.models.parameters import describe
 from repliswitch.models.process import Kernel
-from repliswitch.models.sites import CELL, HIGHEST_RATE, LOWEST_RATE, SiteProcess
+from repliswitch.models.sites import CELL, HIGHEST_RATE, LOWEST_RATE, SiteProcess, trial_configurations
 
 _GAP = -1  # a site whose nucleosome has been removed
 _MAX_FEATURES = 24  # the estimator's sums go as the square of their number
 _SITES_AT_ONCE = 128  # bounds the memory of the search for a bad rate
+
+# Which events are split, and how. All are empirical.
+_FREQUENT = 1  # firing in a cycle. A frequent event that is also small is no harder to follow than a reaction
+_SMALL_CHANCE = 0.02  # to change a site. An event that changes less than one site on average is small too
+_TRIALS_PER_FIRING = 4  # so that most cells let a trial pass, and a rare run of firings can be picked out
+_MIN_TRIALS_IN_A_CYCLE = 8  # so that every phase of the cycle is tried
+_MAX_TRIALS_IN_A_CYCLE = 256  # it bounds the time of a generation
 
 
 class SiteSampler(Sampler):
     process: SiteProcess
     cell_type = CELL
 
-    def __init__(self, process: SiteProcess, random: np.random.Generator) -> None:
+    def __init__(self, process: SiteProcess, random: np.random.Generator, staged: Array | float = 0) -> None:
+        """Each event fires only at what its rate has above `staged`."""
         self.process = process
         self.workspace = site_tables.workspace_for(process)
-        super().__init__(_run, (site_tables.rules_of(process), self.workspace), random)
+        self._staged = np.full(len(process.events), staged, float)
+        super().__init__(_run, (site_tables.rules_of(process, self._staged), self.workspace), random)
 
     def remove(self, kernel: Kernel, cells: Array) -> Array:
         per_nucleosome = self.process.units_per_nucleosome
@@ -63,12 +73,50 @@ class SiteSampler(Sampler):
 
     def refill(self, kernel: Kernel, cells: Array) -> Array:
         if changes_at_random(kernel):
-            # A site's species is the number of those running totals that its uniform draw reaches.
-            totals = kernel.change.cumsum(axis=1)[:, :-1]
-            changed = np.sum(self.random.random((*cells.shape, 1)) >= totals[cells], axis=-1)
+            changed = self._draw(kernel.change, cells)
         else:
             changed = kernel.change.argmax(axis=1)[cells]
         return np.where(cells == _GAP, kernel.new, changed).astype(CELL)
+
+    def _draw(self, chances: Array, cells: Array) -> Array:
+        """From the row of each site's species: the number of its running totals that a uniform draw reaches."""
+        totals = chances.cumsum(axis=1)[:, :-1]
+        return np.sum(self.random.random((*cells.shape, 1)) >= totals[cells], axis=-1)
+
+    def with_staged_events(self, typical: Array) -> tuple[Self, list[StagedEvent]]:
+        """Where an event's rate is above that of its trials, the loop still fires the excess. So no bound is needed."""
+        process = self.process
+        most_firings = process.period * process.event_rates(trial_configurations(process)).max(axis=0)
+        usual_firings = process.period * process.event_rates(typical).mean(axis=0)
+        chances = site_tables.change_chances(process)
+        is_small = chances < max(_SMALL_CHANCE, 1 / process.unit_count)
+        is_idle = most_firings * chances == 0
+        is_plain = is_idle | (is_small & (most_firings >= _FREQUENT))
+
+        trials = np.clip(_TRIALS_PER_FIRING * usual_firings, _MIN_TRIALS_IN_A_CYCLE, _MAX_TRIALS_IN_A_CYCLE)
+        trial_rates = np.where(is_plain, 0, trials / process.period)
+        events = [self._staged_event(event, rate) for event, rate in enumerate(trial_rates) if rate > 0]
+        return type(self)(process, self.random, trial_rates), events
+
+    def _staged_event(self, event: int, trial_rate: float) -> StagedEvent:
+        def chances(cells: Array) -> Array:
+            return np.minimum(self.process.event_rates(cells)[:, event] / trial_rate, 1)
+
+        return StagedEvent(trial_rate, chances, partial(self._stage, self.process.events[event]), _unmarked)
+
+    def _stage(self, kernel: Kernel, cells: Array, share: float) -> Array:
+        """To be spared with the chance p is to come through stages with the chances p^share, whose shares sum to 1.
+
+        A site changes only once in a firing, so one that has become s is marked as ~s. It may still be replaced.
+        """
+        spared = np.diag(kernel.change)
+        hit = (cells >= 0) & (self.random.random(cells.shape) >= (spared**share)[_unmarked(cells)])
+        if_hit = (kernel.change - np.diag(spared)) / np.where(spared < 1, 1 - spared, 1)[:, None]
+        cells = cells.copy()
+        cells[hit] = ~self._draw(if_hit, cells[hit])
+
+        kept = self.random.random((len(cells), self.process.size)) < kernel.keep[0] ** share  # alike for all species
+        return np.where(kept.repeat(self.process.units_per_nucleosome, axis=1), cells, ~kernel.new)
 
     def features(self, cells: Array) -> Array:
         """A mode is slow because marks are many or few, gathered in domains, or held in a region.
@@ -122,8 +170,9 @@ class SiteSampler(Sampler):
     def firing_rates(self, cells: Array) -> Array:
         process = self.process
         reactions = process.unit_count * site_tables.mean_site_rates(process, cells)
+        events = np.maximum(process.event_rates(cells) - self._staged, 0)
         changes_anything = np.minimum(process.unit_count * site_tables.change_chances(process), 1)
-        return np.hstack([reactions, process.event_rates(cells) * changes_anything])
+        return np.hstack([reactions, events * changes_anything])
 
     def _refuse_rate(self) -> NoReturn:
         process = self.process
@@ -135,6 +184,10 @@ class SiteSampler(Sampler):
             f"{process.path}: reactions: a site reacts too often to be simulated, with {describe(process.point)}. "
             "Check T_cycle and its unit."
         )
+
+
+def _unmarked(cells: Array) -> Array:
+    return np.maximum(cells, ~cells)
 
 
 def _share(holds: Array) -> Array:
@@ -160,7 +213,7 @@ def _run(
     rules: Rules,
     work: Workspace,
     record: Array,
-    step: float,
+    step: Array,
     per_cycle: int,
     done: int,
     time_left: float,
@@ -183,7 +236,7 @@ def _run(
                 work.cell[site] = record[lineage, reading, site]
             if per_cycle != NO_REPLICATION and reading % per_cycle == 0:
                 _replicate(rules.sites, rules.keep, rules.reset, rules.new, work.cell, random)
-            time_left = step / rules.reactions.scale
+            time_left = step[lineage] / rules.reactions.scale
 
         _count_fractions(rules.fractions, work.cell, work.windows, work.shared)
         _add_up_sums(rules.sums, rules.sites, rules.ring, work.cell, work.rows, status)
@@ -559,7 +612,8 @@ def _renew_event_rates(events: Events, scale: float, shared: Array, rates: Array
     evaluate(events.rates, shared, events.constants, rates)
     total = 0.0
     for event in range(len(rates)):
-        rates[event] = _checked(rates[event] * scale, status) * events.strikes[event]
+        rate = _checked(rates[event] * scale, status)
+        rates[event] = max(rate - events.staged[event], 0.0) * events.strikes[event]
         total += rates[event]
     status.event_total = total
     status.events_stale = False

@@ -353,6 +353,11 @@ _LEAST_VARIANCE = 0.5
 # mode of its own. Empirical. Two states have a `KnownRate` for that, but more have no remedy.
 _MAX_EXCURSIONS = 0.25
 
+# A flux that changes by more than this share between the halves of its run, beyond its noise, has no steady value.
+# Something within the source is then slower than the run, as when its cells become committed to it. Empirical.
+_MAX_DRIFT = 0.5
+_NOISE_IN_ERRORS = 3
+
 _MIN_FIRINGS = 5  # where so many are expected, the chance to meet none is below 1%
 _TRIED_CELLS = 32  # typical ones, in which the rates of firing are read
 
@@ -365,7 +370,7 @@ def _judged(
     A transition that no cell of the pilot got through has no tally, and nor has that of the `known` rate.
     """
     state_count = len(rate)
-    reached, few_lineages, disagree = np.zeros((3, state_count, state_count), bool)
+    reached, few_lineages, disagree, drifts = np.zeros((4, state_count, state_count), bool)
     flux, excursions, least_error, unmet = np.zeros((4, state_count, state_count))
     for place, tally in tallies.items():
         reached[place] = True
@@ -373,8 +378,9 @@ def _judged(
         excursions[place] = tally.excursions.mean()
         few_lineages[place] = flux[place] == 0 or tally.families[:_FEW_FAMILIES].sum() > 0.5
         disagree[place] = standard_error(_subsample_means(tally.flux)) > _MAX_RELATIVE_ERROR * flux[place]
+        drifts[place] = _drifts(tally)
         least_error[place] = _least_relative_error(tally)
-        unmet[place] = _commonest_unmet(sets.sampler, sets.typical[place[0]], tally.in_bulk)
+        unmet[place] = _commonest_unmet(tally.sampler, sets.typical[place[0]], tally.in_bulk)
     if known is not None:
         reached[known.source, known.target] = True
 
@@ -391,12 +397,17 @@ def _judged(
         causes.REPLICATES_DISAGREE: disagree,
         causes.NO_PROBABILITY: unsound_rows(at_the_least)[:, None],
         causes.INDIRECT: ~clear & mostly_elsewhere & np.isfinite(rate),
-        causes.INSEPARABLE: ~clear | too_brief,
+        causes.INSEPARABLE: ~clear | too_brief | drifts,
         causes.RARE_STEP: unmet > rate,
     }
     found, resolved = first_causes(candidates, state_count)
     rate = np.where(resolved, np.minimum(rate, 1), np.nan)
     return Estimate(rate, widened(rate, error), np.full(rate.shape, np.nan), found)
+
+
+def _drifts(tally: Tally) -> bool:
+    noise = _NOISE_IN_ERRORS * standard_error(_subsample_means(tally.drift))
+    return bool(abs(tally.drift.mean()) - noise > _MAX_DRIFT * tally.flux.mean())
 
 
 def _least_relative_error(tally: Tally) -> float:
@@ -409,9 +420,9 @@ def _least_relative_error(tally: Tally) -> float:
 def _commonest_unmet(sampler: Sampler, typical: Array, generations: float) -> float:
     """The highest chance per generation of a step that fires, but too seldom for so many `generations`. Else 0.
 
-    Splitting multiplies cells after they have made progress. It cannot make one firing more frequent. So a switch that
-    begins with a single rare firing, such as an event that wipes the locus once in a million generations, is seen no
-    sooner than in a plain simulation. If there is also a path of many common steps, the ensemble measures that alone.
+    Splitting multiplies cells after they have made progress. Unless it is a staged event, it cannot make one firing
+    more frequent. So a switch that begins with a single rare reaction is seen no sooner than in a plain simulation. If
+    there is also a path of many common steps, the ensemble measures that alone.
     """
     firings = sampler.process.period * sampler.firing_rates(typical[-_TRIED_CELLS:]).max(axis=0)
     return firings.max(where=firings * generations < _MIN_FIRINGS, initial=0)

@@ -3,9 +3,10 @@
 This is the weighted ensemble of Huber and Kim (Biophys. J. 70, 97, 1996). Cells that lead along a progress coordinate
 are copied, and those that lag are merged, without changing any expected weight.
 
-A generation is replication in stages, then the cycle in steps, with a resampling after each. Then the cells are read.
-One that has reached the core of another state has *arrived*, and a typical cell of the source takes over its weight.
-So the ensemble tends to a steady state. Its *flux* is the weight that arrives in a generation.
+A generation is replication in stages, then the cycle in steps, with a resampling after each. A rare or large event
+strikes a copy of the cells, in stages too. Then the cells are read. One that has reached the core of another state has
+*arrived*, and a typical cell of the source takes over its weight. So the ensemble tends to a steady state. Its *flux*
+is the weight that arrives in a generation.
 
 Below, in order: the states and the coordinate, the bins, the ensemble, and two ways to run it.
 """
@@ -23,7 +24,7 @@ import numpy as np
 from repliswitch.arrays import Array
 from repliswitch.compiled import loop
 from repliswitch.methods.sampling.lineages import MAX_BYTES, memberships_of, rounds
-from repliswitch.methods.sampling.sampler import Sampler
+from repliswitch.methods.sampling.sampler import Sampler, StagedEvent
 from repliswitch.models.classify import Classifier
 from repliswitch.models.process import Kernel
 from repliswitch.progress import track
@@ -165,11 +166,11 @@ _TARGET_CHANGE = 0.7
 _LEADING_SHARE = 2 / 3  # of the bins, on which that is measured. The others hold the bulk, which may mix as it likes
 _MAX_STEP_GROWTH = 2  # from one step to the next, either way
 _FIRST_STEP = 1 / 64
-_SHORTEST_STEP = 1 / 2000  # of a cycle or of a replication. It bounds the time of a generation
+_SHORTEST_STEP = 1 / 2000  # of a cycle or of a kernel. It bounds the time of a generation
 
 
 class _Steps:
-    """Cuts a replication, or a cycle, into shares. Each is sized by those before it, so its size biases nothing."""
+    """Cuts a kernel, or a cycle, into shares. Each is sized by those before it, so its size biases nothing."""
 
     def __init__(self) -> None:
         self._first = _FIRST_STEP
@@ -214,18 +215,46 @@ class Reading(NamedTuple):
     excursions: Array  # (replicate,): the weight that is in the target's state, and has not arrived
 
 
+class _Lines(NamedTuple):
+    """Some replicates, partway through a generation."""
+
+    cells: Array  # (replicate, bin, ...)
+    origins: Array  # (replicate, bin): the bin in which each cell began the generation
+
+    def moved(self, move: Callable[..., Array], *arguments: object) -> "_Lines":
+        """By `move(cells, *arguments)`, which takes the cells of all replicates in one list."""
+        cells = move(self.cells.reshape(-1, self.cells.shape[-1]), *arguments)
+        return _Lines(cells.reshape(self.cells.shape), self.origins)
+
+    def of(self, replicates: Array) -> "_Lines":
+        return _Lines(self.cells[replicates], self.origins[replicates])
+
+    def put(self, replicates: Array, lines: "_Lines") -> None:
+        self.cells[replicates], self.origins[replicates] = lines
+
+    def take(self, chosen: Array) -> "_Lines":
+        """As `resample` has chosen. On flat arrays that is several times faster than `take_along_axis`."""
+        replicates, bins, width = self.cells.shape
+        flat = chosen + bins * np.arange(replicates)[:, None]
+        return _Lines(self.cells.reshape(-1, width).take(flat, axis=0), self.origins.take(flat))
+
+
 class Ensemble:
     """Several independent replicates at once. Each has one cell in each bin, whose width is the cell's weight."""
 
-    def __init__(self, sets: MetastableSets, transition: Transition, edges: Array) -> None:
-        """It begins as one replicate of typical cells."""
+    def __init__(
+        self, sets: MetastableSets, transition: Transition, edges: Array, sampler: Sampler, events: list[StagedEvent]
+    ) -> None:
+        """It begins as one replicate of typical cells. The `sampler` does all but the `events`."""
         self.sets = sets
         self.transition = transition
         self.edges = edges
-        self._sampler = sets.sampler
+        self.sampler = sampler
+        self._events = events
         self._cells = sets.draw_typical(transition.source, (1, len(edges) - 1))
         self._replication_steps = _Steps()
         self._cycle_steps = _Steps()
+        self._event_steps = [_Steps() for _ in self._events]
         self._ages: Array = np.zeros(self._cells.shape[:2], np.int64)
         self._families: Array = np.arange(self._ages.size).reshape(self._ages.shape)
         self._next_family = self._ages.size
@@ -235,51 +264,86 @@ class Ensemble:
         origins = np.arange(replicates)[:, None] % len(self._cells)
         progress = self._progress(self._cells)[origins[:, 0]]
         weights = np.tile(np.diff(self.edges), (replicates, 1))
-        chosen = resample(weights, progress, edges, self._sampler.random)
+        chosen = resample(weights, progress, edges, self.sampler.random)
         self.edges = edges
         self._cells = self._cells[origins, chosen]
         self._ages = self._ages[origins, chosen]
         self._families = self._families[origins, chosen]
 
     def generation(self) -> Reading:
-        sampler = self._sampler
-        replication = sampler.process.replication
-        refilled = partial(sampler.refill, replication)
-
-        def dilute(cells: Array, share: float) -> Array:
-            return sampler.remove(stage(replication, share), cells)
-
-        def react(cells: Array, share: float) -> Array:
-            return sampler.advance(cells, share * sampler.process.period)
-
-        self._in_steps(self._replication_steps, dilute, finish=refilled)
-        self._in_steps(self._cycle_steps, react, finish=np.asarray)
-        self._ages += 1
+        replicates, bins = self._ages.shape
+        lines = _Lines(self._cells, np.tile(np.arange(bins), (replicates, 1)))
+        refill = partial(self.sampler.refill, self.sampler.process.replication)
+        lines = self._in_steps(lines, self._replication_steps, self._dilute, finish=refill)
+        lines = self._in_steps(lines, self._cycle_steps, self._react, finish=np.asarray)
+        self._cells = lines.cells
+        self._ages = np.take_along_axis(self._ages, lines.origins, axis=1) + 1
+        self._families = np.take_along_axis(self._families, lines.origins, axis=1)
         return self._read()
 
-    def _in_steps(self, steps: _Steps, move: Callable[[Array, float], Array], finish: Callable[[Array], Array]) -> None:
+    def _dilute(self, lines: _Lines, share: float) -> _Lines:
+        return lines.moved(partial(self.sampler.remove, stage(self.sampler.process.replication, share)))
+
+    def _react(self, lines: _Lines, share: float) -> _Lines:
+        """For a share of the cycle. Each replicate has its own trials, so that their luck shows in the error."""
+        time = share * self.sampler.process.period
+        if not self._events:
+            return lines.moved(self.sampler.advance, time)
+
+        replicates, bins = lines.origins.shape
+        mean_waits = [1 / event.trial_rate for event in self._events]
+        time_left = np.full(replicates, time)
+        while time_left.any():
+            running = np.flatnonzero(time_left)
+            waits = self.sampler.random.exponential(mean_waits, (len(running), len(mean_waits)))
+            times = np.minimum(waits.min(axis=1), time_left[running])
+            lines.put(running, lines.of(running).moved(self.sampler.advance, times.repeat(bins)))
+            time_left[running] -= times
+            for event, steps, wait in zip(self._events, self._event_steps, waits.T, strict=True):
+                tried = running[wait == times]
+                if tried.size:
+                    lines.put(tried, self._try(event, steps, lines.of(tried)))
+        return lines
+
+    def _try(self, event: StagedEvent, steps: _Steps, lines: _Lines) -> _Lines:
+        """Follow both outcomes of a trial, each with its chance, and then merge them.
+
+        The cells in which the event fires have all the bins to themselves until its last stage. So however seldom it
+        fires, its rarest outcomes are reached as those of a replication are.
+        """
+        replicates, bins, width = lines.cells.shape
+        widths = np.diff(self.edges)
+        chances = event.chances(lines.cells.reshape(-1, width)).reshape(replicates, bins)
+        firing = widths * chances
+
+        def strike(struck: _Lines, share: float) -> _Lines:
+            return struck.moved(event.stage, share)
+
+        struck = self._in_steps(self._resampled(lines, firing), steps, strike, event.finish)
+
+        both = _Lines(np.hstack([lines.cells, struck.cells]), np.hstack([lines.origins, struck.origins]))
+        return self._resampled(both, np.hstack([widths - firing, widths * firing.sum(axis=1, keepdims=True)]))
+
+    def _resampled(self, lines: _Lines, weights: Array) -> _Lines:
+        return lines.take(resample(weights, self._progress(lines.cells), self.edges, self.sampler.random))
+
+    def _in_steps(
+        self, lines: _Lines, steps: _Steps, move: Callable[[_Lines, float], _Lines], finish: Callable[[Array], Array]
+    ) -> _Lines:
         """Move the cells and resample them, in turn. They are ranked as they would be if they were finished now."""
-        replicates, bins, width = self._cells.shape
+        replicates, bins = lines.origins.shape
         weights = np.tile(np.diff(self.edges), (replicates, 1))
         log_weights = np.log(weights[0])
         leading = int(_LEADING_SHARE * bins)
-        first_of_replicate = bins * np.arange(replicates)[:, None]
-        cells = self._cells.reshape(-1, width)
-        origins: Array = np.arange(len(cells))  # where each cell was before the first step
         for share in steps:
-            cells = move(cells, share)
-            progress = self._progress(finish(cells)).reshape(replicates, bins)
-            chosen = resample(weights, progress, self.edges, self._sampler.random)
+            lines = move(lines, share)
+            chosen = resample(weights, self._progress(lines.moved(finish).cells), self.edges, self.sampler.random)
             steps.learn(np.abs(log_weights[chosen[:, :leading]] - log_weights[:leading]).mean())
-            chosen = (first_of_replicate + chosen).ravel()
-            cells = cells.take(chosen, axis=0)
-            origins = origins.take(chosen)
-        self._cells = finish(cells).reshape(replicates, bins, width)
-        self._ages = self._ages.take(origins).reshape(replicates, bins)
-        self._families = self._families.take(origins).reshape(replicates, bins)
+            lines = lines.take(chosen)
+        return lines.moved(finish)
 
     def _progress(self, cells: Array) -> Array:
-        return self._sampler.total_score(self.transition.scores, cells)
+        return self.sampler.total_score(self.transition.scores, cells)
 
     def _read(self) -> Reading:
         """Read the cells, and put typical ones of the source in place of those that have arrived anywhere."""
@@ -289,7 +353,7 @@ class Ensemble:
         arrived = {}
         for way_out in self.sets.transitions:
             if way_out.source == source:
-                far_enough = self._sampler.total_score(way_out.scores, self._cells) >= way_out.target_edge
+                far_enough = self.sampler.total_score(way_out.scores, self._cells) >= way_out.target_edge
                 arrived[way_out.target] = far_enough & (memberships[..., way_out.target] == 1)
         gone = np.any(list(arrived.values()), axis=0)
         excursions = np.where(gone, 0, memberships[..., target])
@@ -315,6 +379,7 @@ _FLOOR_OVER_FLUX = 0.3  # the bins reach a little below the flux, so that arriva
 _FIRST_FLOOR = 1e-3
 _DESCENT = 100  # by which the floor falls after each generation, until a cell has arrived
 _LOWEST_FLOOR = 1e-40
+_FLUX_WITHOUT_STAGES = 0.01  # a commoner switch rests on no rare firing, and to stage events would only take time
 
 # The pilot goes on for this many times the age of its arrivals, counted from the first. They have settled by then.
 _AGES_TO_SETTLE = 3
@@ -330,11 +395,20 @@ class Pilot(NamedTuple):
 
 
 def run_pilot(sets: MetastableSets, transition: Transition, allowed: float, most_bins: int) -> Pilot:
-    """It spends no more than about the `allowed` generations."""
+    """It spends no more than about the `allowed` generations, and as many again if it must stage some events."""
+    plain = _pilot(partial(Ensemble, sets, transition, sampler=sets.sampler, events=[]), allowed, most_bins)
+    sampler, events = sets.sampler.with_staged_events(sets.typical[transition.source])
+    if not events or plain.flux > _FLUX_WITHOUT_STAGES:
+        return plain
+    staged = _pilot(partial(Ensemble, sets, transition, sampler=sampler, events=events), allowed, most_bins)
+    return staged._replace(generations=plain.generations + staged.generations)
+
+
+def _pilot(ensemble_with: Callable[[Array], Ensemble], allowed: float, most_bins: int) -> Pilot:
     longest = math.ceil(math.sqrt(allowed / _BINS_OVER_GENERATIONS))
     bins = min(max(_BINS_OVER_GENERATIONS * longest, MIN_BINS), most_bins)
     floor = _FIRST_FLOOR
-    ensemble = Ensemble(sets, transition, bin_edges(bins, floor))
+    ensemble = ensemble_with(bin_edges(bins, floor))
     fluxes: list[float] = []  # in each generation, from the first that had any
     ages: list[float] = []  # the arrivals' mean, in each generation that had any
     flux = 0.0
@@ -377,11 +451,13 @@ class Tally(NamedTuple):
     """What the replicates of one transition found, in the generations that were counted."""
 
     flux: Array  # (replicate,): its mean
+    drift: Array  # (replicate,): its mean in the later half, less that in the earlier
     excursions: Array  # (replicate,): the mean weight that is in the target's state, but has not arrived
     arrived: Array  # (replicate, cell, ...): cells that arrived, drawn in proportion to their weights
     families: Array  # the shares of the heaviest in all the flux, from the largest down
     per_e_fold: float  # how many cells were counted in all, for each e-fold of rarity
     in_bulk: float  # how many generations of a plain simulation the cells in the source are worth
+    sampler: Sampler  # that moved them, without the staged events
 
 
 def run_replicates(pilot: Pilot, bins: int, burn_in: int, counted: int, kept: int) -> Tally:
@@ -389,6 +465,8 @@ def run_replicates(pilot: Pilot, bins: int, burn_in: int, counted: int, kept: in
     ensemble = pilot.ensemble
     ensemble.rebin(bin_edges(bins, pilot.floor), REPLICATES)
     flux = np.zeros(REPLICATES)
+    early_flux = np.zeros(REPLICATES)
+    early = counted // 2
     excursions = np.zeros(REPLICATES)
     # A replicate without arrivals keeps these cells, which then have no weight.
     arrived = ensemble.sets.draw_typical(ensemble.transition.target, (REPLICATES, kept))
@@ -400,6 +478,8 @@ def run_replicates(pilot: Pilot, bins: int, burn_in: int, counted: int, kept: in
         if generation < 0:
             continue
         flux += reading.flux.sum(axis=1)
+        if generation < early:
+            early_flux += reading.flux.sum(axis=1)
         excursions += reading.excursions
         _keep_some(arrived, reading, flux, ensemble.sets.sampler.random)
         families, family_weights = _heaviest(families, family_weights, reading)
@@ -408,7 +488,10 @@ def run_replicates(pilot: Pilot, bins: int, burn_in: int, counted: int, kept: in
     per_e_fold = REPLICATES * counted / np.log(widths[1] / widths[0])
     in_bulk = REPLICATES * counted / np.sum(widths**2)  # Kish's effective sample size
     family_shares = family_weights / flux.sum()  # with no flux there are no families
-    return Tally(flux / counted, excursions / counted, arrived, family_shares, per_e_fold, in_bulk)
+    drift = (flux - early_flux) / (counted - early) - early_flux / early
+    return Tally(
+        flux / counted, drift, excursions / counted, arrived, family_shares, per_e_fold, in_bulk, ensemble.sampler
+    )
 
 
 def _keep_some(arrived: Array, reading: Reading, totals: Array, random: np.random.Generator) -> None:
