@@ -22,4 +22,4 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/figure.smk"
 
 
-RUN.attend(rules)
+REPLISWITCH_RUN.attend(rules)

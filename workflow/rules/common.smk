@@ -7,8 +7,8 @@ from repliswitch.pipeline import resources as costs  # `resources` is a word of 
 from repliswitch.pipeline.run import Run
 from repliswitch.project import ROOT
 
-RUN = Run(workflow, config)
-PLAN = RUN.plan
+REPLISWITCH_RUN = Run(workflow, config)
+PLAN = REPLISWITCH_RUN.plan
 # Snakemake lets BLAS start as many threads as a job has. A fit spends its threads on worker processes instead.
 ONE_BLAS_THREAD = " ".join(f"{name}={value}" for name, value in ONE_THREAD.items())
 # It has the fork server run a script. With -S it starts sooner, as it needs no installed package.
@@ -44,7 +44,7 @@ def block_megabytes(wildcards):
 
 
 def block_priority(wildcards):
-    return RUN.block_priorities[wildcards.sweep, wildcards.block]
+    return REPLISWITCH_RUN.block_priorities[wildcards.sweep, wildcards.block]
 
 
 def fit_priority(wildcards):

@@ -6,7 +6,7 @@ rule figure:
         png=report(
             "results/figures/{figure}.png",
             caption="../report/figure.rst",
-            category=lambda wildcards: RUN.report_category(wildcards.figure),
+            category=lambda wildcards: REPLISWITCH_RUN.report_category(wildcards.figure),
             labels={"figure": "{figure}"},
         ),
         pdf="results/figures/{figure}.pdf",

@@ -114,6 +114,6 @@ rule prune:
         runtime=10,
     params:
         script=script_command("prune"),
-        results=lambda wildcards, input: str(RUN.folder.results),
+        results=lambda wildcards, input: str(REPLISWITCH_RUN.folder.results),
     shell:
         "{params.script:q} {log:q} {params.results:q} {input:q}"
