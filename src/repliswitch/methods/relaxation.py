@@ -52,7 +52,12 @@ def modes_of(step: Array, noise: float) -> tuple[Array, list[Mode]]:
         is_equal = np.abs(upper_half[remaining] - upper_half[remaining[0]]) <= noise
         equal = remaining[is_equal]
         rows = left[:, equal].conj().T
-        modes.append(Mode(eigenvalues[equal], right[:, equal], np.linalg.pinv(rows @ right[:, equal]) @ rows))
+        overlaps = rows @ right[:, equal]
+        if len(equal) == 1 and overlaps.all():  # as is usual. A division is far quicker
+            rows = rows / overlaps
+        else:
+            rows = np.linalg.pinv(overlaps) @ rows
+        modes.append(Mode(eigenvalues[equal], right[:, equal], rows))
         remaining = remaining[~is_equal]
     return eigenvalues, modes
 

@@ -119,7 +119,6 @@ class Generation:
 
         image, self._without_loss = locus.matrix_of(replication).image()
         self._newborn = image[self.reachability.reachable[image]]
-        self._whole_membership = membership
         self.newborn_starts = self.daughters(self.starts)
 
     def __call__(self, distributions: Array, error_norm: ErrorNorm, tails: Tails) -> Array:
@@ -134,7 +133,7 @@ class Generation:
     def from_birth(self, distributions: Array, error_norm: ErrorNorm) -> tuple[Array, Array]:
         """From birth to birth, among the configurations that a cell can be born in, as in `newborn_starts`.
 
-        It returns the distributions of the daughters, and the shares [state, distribution] of their mothers.
+        It returns the distributions of the daughters, and those of their mothers at the end of the cycle.
         """
 
         def of_newborn(error: Array) -> float:
@@ -142,17 +141,12 @@ class Generation:
 
         mothers = self._locus.propagate(self._among_all(self._newborn, distributions), self._period, of_newborn)
         daughters = self._locus.apply(self._replication, mothers)
-        return daughters[self._newborn], self._whole_membership.T @ mothers
+        return daughters[self._newborn], mothers.take(self._reachable, axis=0)
 
     def daughters(self, mothers: Array) -> Array:
         """From the end of a cycle to birth. It is cheap, and is not charged."""
         whole = self._among_all(self._reachable, mothers)
         return self._locus.matrix_of(self._replication)(whole)[self._newborn]
-
-    def mothers(self, daughters: Array, error_norm: ErrorNorm) -> Array:
-        """From birth to the end of the cycle."""
-        whole = self._among_all(self._newborn, daughters)
-        return self._locus.propagate(whole, self._period, error_norm)[self._reachable]
 
     @property
     def batch(self) -> int:

@@ -47,8 +47,15 @@ _EIGENPROBLEM_WORK = 3
 class Subspace(NamedTuple):
     vectors: Array  # V
     projected: Array  # VᵀGV
-    observed: Array  # [state, basis vector]: the share that it has there at the end of the cycle
+    mothers: tuple[Array, ...]  # what the basis vectors have become at the end of the cycle, block by block
+    observed: Array  # [state, basis vector]: the share that it then has in the state
     residual: float  # the largest ‖Gx − λx‖ among the K slowest modes
+
+    def at_end_of_cycle(self, coordinates: Array) -> Array:
+        """The distributions (columns) that V @ coordinates become. The blocks are not joined, which would copy them."""
+        ends = np.cumsum([block.shape[1] for block in self.mothers])
+        parts = [block @ rows for block, rows in zip(self.mothers, np.split(coordinates, ends[:-1]), strict=True)]
+        return np.sum(parts, axis=0)
 
 
 def slow_subspaces(generation: Generation, tolerance: float) -> Iterator[Subspace]:
@@ -70,37 +77,37 @@ def slow_subspaces(generation: Generation, tolerance: float) -> Iterator[Subspac
 
 def growing_subspaces(generation: Generation, first: Array, tolerance: float) -> Iterator[tuple[Subspace, Array]]:
     """Ever larger ones that hold the vectors `first`, each with its residuals GV − V·(VᵀGV). The caller judges them."""
-    basis = _Basis(*first.shape)
+    basis = _Basis(generation)
     block = basis.new_directions(first, _ROUNDING)
     next_check = 0.0
     while block.shape[1] and basis.width < _MAX_BASIS:
         generation.budget.spend(_WORK_PER_ENTRY * basis.vectors.size)
-        image, shares = generation.from_birth(block, absolute_norm(tolerance))
-        basis.add(block, image, shares)
+        image, mothers = generation.from_birth(block, absolute_norm(tolerance))
+        basis.add(block, image, mothers)
         block = basis.new_directions(image, _SHORTEST_DIRECTION * tolerance)
         if basis.width >= min(next_check, _MAX_BASIS) or block.shape[1] == 0:
             next_check = _CHECK_GROWTH * basis.width
             generation.budget.spend(_EIGENPROBLEM_WORK * basis.width**3)
-            yield Subspace(basis.vectors, basis.projected, basis.observed, residual=np.inf), basis.residuals()
+            yield basis.subspace(residual=np.inf), basis.residuals()
 
 
 def _arnoldi(generation: Generation, first: Array, tolerance: float, max_basis: int) -> Iterator[Subspace]:
     """Grow a basis from the vectors `first` until it is full. Each check that its slow modes pass gives a subspace."""
-    length, state_count = generation.newborn_starts.shape
+    state_count = generation.membership.shape[1]
     mode_count = state_count + 1
-    basis = _Basis(length, state_count)
+    basis = _Basis(generation)
     block = basis.new_directions(first, _ROUNDING)
     product_error = tolerance
     next_check: float = mode_count  # fewer vectors cannot hold that many modes
 
     while basis.width < max_basis:
         generation.budget.spend(_WORK_PER_ENTRY * basis.vectors.size)
-        image, shares = generation.from_birth(block, absolute_norm(product_error))
-        basis.add(block, image, shares)
+        image, mothers = generation.from_birth(block, absolute_norm(product_error))
+        basis.add(block, image, mothers)
 
         block = basis.new_directions(image, _SHORTEST_DIRECTION * tolerance)
         if block.shape[1] == 0:  # G maps the subspace into itself, so the modes in it are exact
-            yield Subspace(basis.vectors, basis.projected, basis.observed, residual=0)
+            yield basis.subspace(residual=0)
             return
         if basis.width < min(next_check, max_basis):
             continue
@@ -110,7 +117,7 @@ def _arnoldi(generation: Generation, first: Array, tolerance: float, max_basis: 
         moduli, residuals = basis.slowest_modes(mode_count, image)
         allowed = _allowed_residuals(moduli, tolerance)
         if (residuals < allowed).all():
-            yield Subspace(basis.vectors, basis.projected, basis.observed, residuals[:state_count].max())
+            yield basis.subspace(residuals[:state_count].max())
         product_error = _next_product_error((residuals / allowed).max(), moduli[-1], tolerance)
 
 
@@ -146,24 +153,31 @@ def _first_vectors(generation: Generation, width: int) -> Array:
 class _Basis:
     """The orthonormal columns V, and what G makes of them."""
 
-    def __init__(self, length: int, state_count: int) -> None:
+    def __init__(self, generation: Generation) -> None:
+        length, state_count = generation.newborn_starts.shape
+        self._membership = generation.membership
+        self._mothers: tuple[Array, ...] = ()
         self.vectors = np.empty((length, 0))  # V
         self._images = np.empty((length, 0))  # GV
         self.projected = np.empty((0, 0))  # VᵀGV
-        self.observed = np.empty((state_count, 0))  # as in a Subspace
+        self._observed = np.empty((state_count, 0))
 
     @property
     def width(self) -> int:
         return self.vectors.shape[1]
 
-    def add(self, block: Array, image: Array, shares: Array) -> None:
+    def add(self, block: Array, image: Array, mothers: Array) -> None:
         """Append a block of `new_directions`, with what `Generation.from_birth` gave for it."""
         upper_rows = [self.projected, self.vectors.T @ image]
         new_rows = [block.T @ self._images, block.T @ image]
         self.projected = np.block([upper_rows, new_rows])
         self.vectors = np.hstack([self.vectors, block])
         self._images = np.hstack([self._images, image])
-        self.observed = np.hstack([self.observed, shares])
+        self._mothers += (mothers,)
+        self._observed = np.hstack([self._observed, self._membership.T @ mothers])
+
+    def subspace(self, residual: float) -> Subspace:
+        return Subspace(self.vectors, self.projected, self._mothers, self._observed, residual)
 
     def new_directions(self, vectors: Array, shortest: float) -> Array:
         """Orthonormal directions that `vectors` would add, without those that are no longer than `shortest`."""

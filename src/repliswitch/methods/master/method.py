@@ -59,7 +59,7 @@ _SECONDS_PER_CONFIGURATION = 2e-5
 _SECONDS_PER_FIRING = 1.1e-7  # for each configuration
 _MAX_FIRING_SECONDS = 300.0  # uniformisation gives up at about this
 _FIRINGS_PER_FACTORISATION = 1  # for each configuration: where there are more, factorising is quicker
-_BYTES_PER_CONFIGURATION = 15_000  # mostly a full basis of the Krylov method
+_BYTES_PER_CONFIGURATION = 18_000  # mostly a full basis of the Krylov method
 _BYTES_PER_EVENT = 3000  # for each configuration, in the graph of reachability
 
 # A quick check gives up a point at this many times its estimate, which allows for a tiny rate. But it gives even the

@@ -62,20 +62,42 @@ def sort(generation: Generation, remaining: Array, culture: Array | None = None)
     return cells
 
 
-def rough_switch(generation: Generation, subspace: Subspace, sorted_cells: Array, noise: float) -> Switch | None:
-    """From the subspace of the slowest modes, at no further cost. None if its weight is too near a threshold."""
-    switch = switch_in(subspace, generation, sorted_cells, noise)
-    if switch.weight < LEAST_WEIGHT + _ROUGH_WEIGHT_ERROR or abs(switch.weight - SOUND_WEIGHT) < _ROUGH_WEIGHT_ERROR:
-        return None
-    return switch
+class Projection:
+    """The modes of G within a subspace of newborn cells."""
+
+    def __init__(self, generation: Generation, subspace: Subspace, noise: float) -> None:
+        self._generation = generation
+        self._subspace = subspace
+        _, self._modes = modes_of(subspace.projected, noise)
+
+    def of_daughters(self, mothers: Array) -> Array:
+        """Their coordinates."""
+        return self._subspace.vectors.T @ self._generation.daughters(mothers)
+
+    def sorted_cells(self, floor: float) -> Array:
+        """A share below `floor` is noise."""
+        starts = self.of_daughters(self._generation.starts)
+        newborn = long_run(self._generation, self._modes, self._subspace.observed, starts, floor)
+        return sort(self._generation, self._subspace.at_end_of_cycle(newborn))
+
+    def switch(self, cells: Array) -> Switch:
+        """The shares of their daughters are read at the end of the cycle, a generation after the sort."""
+        initial = cells.T @ self._generation.membership
+        return find_switch(self._modes, self._subspace.observed, self.of_daughters(cells), initial, delay=1)
+
+
+def is_near_a_threshold(switch: Switch) -> bool:
+    """For one whose weight is only rough."""
+    may_be_too_light = switch.weight < LEAST_WEIGHT + _ROUGH_WEIGHT_ERROR
+    return may_be_too_light or abs(switch.weight - SOUND_WEIGHT) < _ROUGH_WEIGHT_ERROR
 
 
 def switch_by_krylov(generation: Generation, sorted_cells: Array, tolerance: float, noise: float) -> Switch:
     """From a subspace that grows from the sorted cells, until the chosen modes and all slower ones have converged."""
-    daughters = generation.daughters(sorted_cells)
-    for subspace, residuals in growing_subspaces(generation, daughters, tolerance):
-        switch = switch_in(subspace, generation, sorted_cells, noise)
-        coordinates = subspace.vectors.T @ daughters
+    for subspace, residuals in growing_subspaces(generation, generation.daughters(sorted_cells), tolerance):
+        projection = Projection(generation, subspace, noise)
+        switch = projection.switch(sorted_cells)
+        coordinates = projection.of_daughters(sorted_cells)
         errors = [_error(mode, residuals, coordinates) for mode in switch.slower_modes]
         if max(errors, default=np.inf) < _NOISE_IN_TOLERANCES * tolerance:
             return switch
@@ -86,11 +108,3 @@ def _error(mode: Mode, residuals: Array, populations: Array) -> float:
     """Its largest ‖Gx − λx‖. An eigenvector x counts for as much as the populations hold of it, up to all of it."""
     amounts = np.minimum(np.abs(mode.left @ populations).max(axis=1), 1)
     return float((amounts * np.linalg.norm(residuals @ mode.right, axis=0)).max())
-
-
-def switch_in(subspace: Subspace, generation: Generation, sorted_cells: Array, noise: float) -> Switch:
-    """A subspace holds newborn cells. Their shares are read at the end of that cycle, a generation after the sort."""
-    coordinates = subspace.vectors.T @ generation.daughters(sorted_cells)
-    initial = sorted_cells.T @ generation.membership
-    _, modes = modes_of(subspace.projected, noise)
-    return find_switch(modes, subspace.observed, coordinates, initial, delay=1)

@@ -158,8 +158,9 @@ class Spectrum:
         if not estimate.reachability.possible.any():
             return
 
-        sorted_cells = _sorted_by_krylov(generation, subspace, thresholds)
-        _find_switch(estimate, generation, subspace, sorted_cells, thresholds)
+        slow = sorting.Projection(generation, subspace, thresholds.noise)
+        sorted_cells = slow.sorted_cells(floor=thresholds.trusted)
+        _find_switch(estimate, generation, slow, sorted_cells, thresholds)
         if not _needs_iteration(estimate, thresholds):
             if estimate.wants_pedigrees:
                 daughters = generation(sorted_cells, absolute_norm(thresholds.tolerance), Tails.IGNORED)
@@ -175,7 +176,7 @@ class Spectrum:
             tails = Tails.EXACT
             sorted_cells = _by_iteration(estimate, generation, self._thresholds, tails)
         # The few cells of a rare state are only now known, and may be mostly brief visitors from another.
-        _find_switch(estimate, generation, subspace, sorted_cells, thresholds)
+        _find_switch(estimate, generation, slow, sorted_cells, thresholds)
         if estimate.wants_pedigrees:
             accuracy = self._thresholds.iteration_accuracy
             switched = rare.daughters_in_other_states(generation, sorted_cells, accuracy, tails)
@@ -239,7 +240,8 @@ def _by_krylov(estimate: Estimate, generation: Generation, thresholds: _Threshol
 
 def _add_modes(estimate: Estimate, subspace: Subspace, thresholds: _Thresholds) -> float:
     """Add what the subspace shows, in place of what an earlier one did. It returns the smallest wanted rate."""
-    _, projected, observed, _ = subspace
+    projected = subspace.projected
+    observed = subspace.observed
     roots, vectors = np.linalg.eig(projected)
     estimate.set_eigenvalues(roots, thresholds.noise)
 
@@ -258,24 +260,16 @@ def _add_modes(estimate: Estimate, subspace: Subspace, thresholds: _Thresholds) 
     return float(np.abs(rates[estimate.wanted]).min(initial=1))
 
 
-def _sorted_by_krylov(generation: Generation, subspace: Subspace, thresholds: _Thresholds) -> Array:
-    _, modes = modes_of(subspace.projected, thresholds.noise)
-    starts = subspace.vectors.T @ generation.newborn_starts
-    newborn = subspace.vectors @ sorting.long_run(generation, modes, subspace.observed, starts, thresholds.trusted)
-    return sorting.sort(generation, generation.mothers(newborn, absolute_norm(thresholds.tolerance)))
-
-
 def _find_switch(
-    estimate: Estimate, generation: Generation, subspace: Subspace, sorted_cells: Array, thresholds: _Thresholds
+    estimate: Estimate, generation: Generation, slow: sorting.Projection, sorted_cells: Array, thresholds: _Thresholds
 ) -> None:
     estimate.switch = None  # so that no earlier one stands if this search fails
-    switch = sorting.rough_switch(generation, subspace, sorted_cells, thresholds.noise)
-    if switch is None or not estimate.are_slowest(switch, thresholds.noise):
+    switch = slow.switch(sorted_cells)
+    if sorting.is_near_a_threshold(switch) or not estimate.are_slowest(switch, thresholds.noise):
         switch = sorting.switch_by_krylov(generation, sorted_cells, thresholds.tolerance, thresholds.noise)
     estimate.set_switch(switch, thresholds.noise)
     if estimate.faster_switch:
-        of_typical_cells = sorting.switch_in(subspace, generation, generation.starts, thresholds.noise)
-        estimate.compare_with(of_typical_cells, thresholds.noise)
+        estimate.compare_with(slow.switch(generation.starts), thresholds.noise)
 
 
 def _needs_iteration(estimate: Estimate, thresholds: _Thresholds) -> bool:
