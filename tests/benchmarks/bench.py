@@ -210,10 +210,11 @@ def simulation():
 def errors():
     """Whether the standard errors and upper bounds of `simulation` mean what they say."""
     found = calibration.compare(case_count=105, generations=20_000)
-    for family, comparisons in found.groupby("family", sort=False):
-        print(f"simulation against master, {family}: {calibration.summarise(comparisons)}")
-    overall = calibration.summarise(found)
-    print(f"simulation against master, all: {overall}; target {calibration.TARGET}: {verdict(overall.is_sound())}")
+    for name, table in {"rates": found, "pedigree rates": calibration.of_pedigrees(found)}.items():
+        for family, comparisons in table.groupby("family", sort=False):
+            print(f"simulation's {name} against master, {family}: {calibration.summarise(comparisons)}")
+        overall = calibration.summarise(table)
+        print(f"simulation's {name}, all: {overall}; target {calibration.TARGET}: {verdict(overall.is_sound())}")
 
 
 @benchmark

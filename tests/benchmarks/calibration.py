@@ -34,11 +34,13 @@ class Summary(NamedTuple):
     bounds: int
     bounds_that_hold: int
     neither: int
+    cautioned: int  # left out of the rest, since their source was too seldom entered to stand for master's culture
 
     def __str__(self):
         return (
             f"{self.rates} rates, {self.within_one:.0%} within one error and {self.within_two:.0%} within two, worst z "
-            f"{self.worst_z:.1f}; {self.bounds_that_hold} of {self.bounds} bounds hold; {self.neither} with neither"
+            f"{self.worst_z:.1f}; {self.bounds_that_hold} of {self.bounds} bounds hold; {self.neither} with neither; "
+            f"{self.cautioned} cautioned"
         )
 
     def is_sound(self):
@@ -56,6 +58,7 @@ def compare(case_count, generations, first_seed=0):
         point = draw(ranges, np.random.default_rng(seed))
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             result = rs.switching_rates(model, point, ["master", "simulation"], generations=generations, seed=seed)
+        cautions = result.attrs.get("cautions", "")
         columns = {
             "family": family,
             "seed": seed,
@@ -63,6 +66,10 @@ def compare(case_count, generations, first_seed=0):
             "rate": result.rate.values[1],
             "error": result.rate_error.values[1],
             "bound": result.rate_upper_bound.values[1],
+            "exact_pedigree": result.pedigree_rate.values[0],
+            "pedigree": result.pedigree_rate.values[1],
+            "pedigree_error": result.pedigree_rate_error.values[1],
+            "cautioned": [f"what it gives for {name} " in cautions for name in result.transition.values],
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True).query("exact > 0")
@@ -73,7 +80,15 @@ def draw(ranges, random):
     return point | {"N": round(point["N"])}
 
 
+def of_pedigrees(comparisons):
+    """The same table, with the pedigree rates in place of the rates. They have no bounds."""
+    exact, rate, error = comparisons.exact_pedigree, comparisons.pedigree, comparisons.pedigree_error
+    return comparisons.assign(exact=exact, rate=rate, error=error, bound=np.nan)
+
+
 def summarise(comparisons):
+    cautioned = comparisons.cautioned.sum()
+    comparisons = comparisons[~comparisons.cautioned]
     scores = ((comparisons.rate - comparisons.exact) / comparisons.error).dropna().abs()
     return Summary(
         rates=len(scores),
@@ -83,4 +98,5 @@ def summarise(comparisons):
         bounds=comparisons.bound.count(),
         bounds_that_hold=(comparisons.exact <= comparisons.bound).sum(),
         neither=(comparisons.rate.isna() & comparisons.bound.isna()).sum(),
+        cautioned=cautioned,
     )

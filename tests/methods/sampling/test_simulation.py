@@ -7,7 +7,7 @@ import pytest
 from benchmarks import calibration
 from methods.master.test_positions import BERRY, DODD, NUCLEATION, changed, random_locus, written
 from methods.sampling.loci import TOO_SMALL
-from support import ASYMMETRIC, CASES, MODELS, may_have_several_rates, model_file, rate
+from support import ASYMMETRIC, CASES, MODELS, model_file, rate
 
 import repliswitch as rs
 
@@ -41,7 +41,13 @@ def test_the_stated_error_is_the_scatter_between_seeds():
 
 def test_errors_and_bounds_hold_on_random_cases():
     """A small part of `make bench ARGS=errors`."""
-    found = calibration.summarise(calibration.compare(case_count=14, generations=3000))
+    comparisons = calibration.compare(case_count=14, generations=3000)
+    pedigrees = calibration.summarise(calibration.of_pedigrees(comparisons))
+    assert pedigrees.rates >= 18
+    assert pedigrees.within_two > 0.85
+    assert pedigrees.worst_z < 3.5
+
+    found = calibration.summarise(comparisons)
     assert found.rates >= 18
     assert 0.5 < found.within_one < 0.9
     assert found.within_two > 0.85
@@ -86,20 +92,148 @@ def test_both_errors_fall_where_one_direction_is_much_the_commoner():
     np.testing.assert_allclose(few.rate_error[1] / many.rate_error[1], 3, rtol=0.35)
 
 
-@pytest.mark.parametrize(
-    ("model", "point", "transition"),
-    [
-        (ASYMMETRIC, {"N": 30, "k_a": 6, "k_m": 14, "T_cycle": 1}, "active_to_silent"),
-        (CASES / "models/short_cycle.yaml", {}, "silent_to_active"),  # here λ₂ is a relaxation within the other state
-    ],
-)
-@may_have_several_rates
-def test_a_state_that_lasts_a_generation_or_two(model, point, transition):
-    with pytest.warns(UserWarning, match="too few switches"):
-        result = rs.switching_rates(model, point, ["master", "simulation"], generations=20_000)
-    found = result.sel(transition=transition)
+def quietly(model, point=None, methods=("master", "simulation"), **options):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return rs.switching_rates(model, point, methods, **options)
+
+
+def scores(result, name="rate"):
+    """How many standard errors simulation lies from master, for each transition."""
+    return ((result[name][1] - result[name][0]) / result[f"{name}_error"][1]).values
+
+
+def test_a_state_that_lasts_a_generation_or_two():
+    result = quietly(ASYMMETRIC, {"N": 30, "k_a": 6, "k_m": 14, "T_cycle": 1}, generations=20_000)
+    found = result.sel(transition="active_to_silent")
     assert found.rate[0] > 0.6
     assert abs(found.rate[1] - found.rate[0]) < 3 * found.rate_error[1] < 0.15
+
+
+# The mode that is the switch.
+
+DOMAINS = CASES / "models/domains.yaml"
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
+@pytest.mark.parametrize("name", ["domains", "spectator", "idle_event", "commitment"])
+def test_a_slower_mode_that_the_states_hardly_feel_is_not_the_rate(name, seed):
+    result = quietly(CASES / f"models/{name}.yaml", generations=20_000, seed=seed)
+    assert not (abs(scores(result)) > 3.5).any()
+    assert "gives no reason" not in result.attrs["notes"]
+    assert name == "commitment" or result.rate.notnull().all()  # a rate of 1 may be taken for no probability
+
+
+GENE = """
+species: [U, M, L]
+parameters: {{N: {size}, T_cycle: 2}}
+locus: {{regions: {{gene: [1, 4], flank: [{first}, {size}]}}}}
+reactions:
+  - {{from: U, to: M, rate: "gene * ({b} + 4 * gene(M)^2) + (1 - gene) * ({c} + 4 * flank(M)^2)"}}
+  - {{from: M, to: U, rate: "gene * ({b} + 4 * gene(U)^2) + (1 - gene) * ({c} + 4 * flank(U)^2)"}}
+  - {{from: U, to: L, rate: {rare}}}
+  - {{from: L, to: U, rate: 0.02}}
+replication: {{new: U, keep: {{M: 0.99, L: 1}}}}
+states: {{active: {{U: 1}}, silent: {{M: 1}}}}
+readout: {{active: gene(M) < 0.5, silent: gene(M) > 0.5}}
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("addition", ["idle event", "independent domain", "rare species"])
+def test_what_the_readout_does_not_feel_leaves_the_rate_alone(tmp_path, addition, seed):
+    random = np.random.default_rng(seed)
+    plain = {"size": 4, "first": 4, "b": random.uniform(0.03, 0.15), "c": random.uniform(3e-4, 3e-3), "rare": 0}
+    text, allowance = {
+        "idle event": (GENE.format(**plain) + "events: {idle: {rate: 0, replace: 0.1}}", 0),
+        "independent domain": (GENE.format(**plain | {"size": 8, "first": 5}), 0),
+        "rare species": (GENE.format(**plain | {"rare": 2e-4}), 0.03),  # on under 1% of the sites
+    }[addition]
+    exact = quietly(model_file(tmp_path, GENE.format(**plain)), methods="master").rate.values
+    found = quietly(model_file(tmp_path, text), methods="simulation", generations=60_000, seed=seed)
+    assert (abs(found.rate - exact) < 3.5 * found.rate_error + allowance * exact).all()
+    assert (found.rate_error < 0.1 * exact).all()
+
+
+THREE_STATES_AND_A_FLANK = """
+species: [U, M]
+parameters: {N: 6, T_cycle: 1, p_inherit: 1}
+locus: {regions: {gene: [1, 2], flank: [3, 6]}}
+reactions:
+  - {from: U, to: M, rate: gene * 0.1 + flank * (0.001 + 4 * flank(M)^2)}
+  - {from: M, to: U, rate: gene * 0.2 + flank * (0.001 + 4 * flank(U)^2)}
+replication: {new: U}
+states: {none: {U: 1}, half: {U: 0.5, M: 0.5}, all: {M: 1}}
+readout: {none: gene(M) < 0.25, half: (gene(M) > 0.25) * (gene(M) < 0.75), all: gene(M) > 0.75}
+"""
+
+
+def test_three_states_beside_a_slower_domain(tmp_path):
+    """The gene's two sites are independent, so its rates are those of two coins."""
+    gain, loss = np.array([0.1, 0.2]) / 0.3 * (1 - np.exp(-0.3))
+    exact = {"none_to_half": 2 * gain * (1 - gain), "half_to_none": loss * (1 - gain), "all_to_none": loss**2}
+    result = quietly(model_file(tmp_path, THREE_STATES_AND_A_FLANK), methods="simulation", generations=30_000)
+    found = result.sel(transition=list(exact))
+    assert (abs(found.rate - list(exact.values())) < 3.5 * found.rate_error).all()
+    assert (found.rate_error < 0.25 * found.rate).all()
+
+
+def test_a_switch_with_under_half_of_the_weight_is_cautioned():
+    with pytest.warns(UserWarning, match="one rate does not describe this locus"):
+        result = rs.switching_rates(BERRY, {"N": 3}, "simulation", generations=40_000)
+    assert (abs(result.rate - [0.024510999, 0.1495521]) < 3 * result.rate_error).all()
+
+
+# Pedigree rates.
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "point"),
+    [
+        ("three_state", {"N": 20, "k_c": 10, "T_cycle": 1}),
+        (ASYMMETRIC, {"N": 20, "k_m": 7, "T_cycle": 1}),  # 2% of cells are active, and many have only just arrived
+    ],
+)
+def test_pedigree_rates_agree_with_master(model, point):
+    runs = [quietly(model, point, generations=20_000, seed=seed) for seed in range(9)]
+    assert (abs(np.mean([scores(run, "pedigree_rate") for run in runs], axis=0)) < 1).all()  # three errors of the mean
+    exact = runs[0].pedigree_rate[0]
+    assert (np.mean([run.pedigree_rate_error[1] for run in runs], axis=0) < 0.25 * exact).all()
+
+
+def test_a_state_that_is_left_for_good_has_the_pedigree_rate_of_the_cells_that_remain():
+    result = quietly(CASES / "models/one_way.yaml", {"N": 12, "T_cycle": 3000}, generations=10_000)
+    loss = result.sel(transition="assembled_to_lost")
+    assert abs(scores(loss, "pedigree_rate")) < 3
+    assert loss.pedigree_rate_error[1] < 0.1 * loss.pedigree_rate[0]
+    assert "too few cells enter" not in result.attrs["cautions"]
+    assert result.pedigree_rate.sel(transition="lost_to_assembled")[1].isnull()
+    assert "so the pedigree rate of lost_to_assembled is NaN" in result.attrs["notes"]
+
+
+def test_a_state_whose_arrivals_were_not_seen_is_cautioned_and_its_error_allows_for_them():
+    """In the settled culture, nearly all silent cells are visitors for one generation."""
+    result = quietly(CASES / "models/short_cycle.yaml", generations=10_000)
+    assert "too few cells enter the state silent" in result.attrs["cautions"]
+    assert abs(scores(result.sel(transition="silent_to_active"), "pedigree_rate")) < 2
+
+
+@pytest.mark.slow
+def test_berry_loses_silencing_ten_times_as_often_in_a_pedigree():
+    loss = rs.switching_rates(BERRY, None, "simulation", generations=1_000_000).sel(transition="silent_to_active")
+    assert loss.pedigree_rate_error < 0.003
+    assert abs(loss.pedigree_rate - 0.039) < 3 * np.hypot(loss.pedigree_rate_error, 0.002)  # both are simulated
+    assert abs(loss.rate - 3.82e-3) < 3 * np.hypot(loss.rate_error, 0.13e-3)
+
+
+@pytest.mark.parametrize("method", ["simulation", pytest.param("splitting", marks=pytest.mark.slow)])
+def test_short_lived_silencing_has_a_rate_and_no_advice_to_use_master(method):
+    result = quietly(BERRY, {"k_me": 2.4e-6}, method)
+    assert "master" not in result.attrs["notes"] + result.attrs["cautions"]
+    loss = result.sel(transition="silent_to_active")
+    assert 0.5 < loss.rate.item() <= 1
+    assert method == "splitting" or 0.5 < loss.pedigree_rate.item() < 1
 
 
 @pytest.mark.parametrize(
@@ -121,6 +255,7 @@ def test_a_missing_rate_has_its_cause(tmp_path, text, generations, cause):
     assert not (result.rate > 1).any()
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot separate")  # so few generations may not do for a neighbour
 def test_a_point_does_not_depend_on_its_neighbours():
     options = {"generations": 2000, "seed": 3}
     alone = rate("three_state", "simulation", options=options, N=12, k_c=4)
@@ -138,7 +273,7 @@ def test_no_switch_gives_an_upper_bound():
 # With positions.
 
 
-@pytest.mark.filterwarnings("ignore:.*too few switches")
+@pytest.mark.filterwarnings("ignore:.*(too few switches|too few cells enter|one rate does not)")
 @pytest.mark.parametrize("seed", range(6))
 def test_random_short_loci_agree_with_master(tmp_path, seed):
     """A rate too low to estimate must lie below its bound."""
@@ -152,6 +287,7 @@ def test_random_short_loci_agree_with_master(tmp_path, seed):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*one rate does not")
 @pytest.mark.parametrize(
     ("path", "parameters"),
     [

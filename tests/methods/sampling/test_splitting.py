@@ -43,7 +43,7 @@ def test_a_rate_far_too_rare_to_simulate():
 )
 @may_have_several_rates
 def test_common_switches_agree_with_master(model, parameters):
-    assert_agrees(model, parameters, 50_000, 0.2)
+    assert_agrees(model, parameters, 150_000, 0.2)
 
 
 @pytest.mark.slow
@@ -178,7 +178,7 @@ def test_a_reaction_too_rare_to_be_met_is_flagged(tmp_path):
 )
 def test_a_mode_that_is_not_the_switch_leaves_the_rates_alone(name, rates):
     """They are those of `master`."""
-    result, _ = cautions_of(CASES / f"models/{name}.yaml", generations=50_000)
+    result, _ = cautions_of(CASES / f"models/{name}.yaml", generations=150_000)
     assert (abs(result.rate - rates) < 3 * result.rate_error).all()
     assert (result.rate_error < 0.2 * result.rate).all()
 

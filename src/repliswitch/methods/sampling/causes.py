@@ -1,14 +1,15 @@
 """What a sampling method finds at one point: each rate with its error, or else the cause of its NaN.
 
-Each NaN has exactly one cause.
+Each NaN has exactly one cause. No sentence advises `master`, which refuses many a locus that these methods take.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from repliswitch.arrays import Array
-from repliswitch.methods.flags import Flag
+from repliswitch.methods.flags import SEVERAL_RATES, Flag
 
 
 class Estimate(NamedTuple):
@@ -18,6 +19,9 @@ class Estimate(NamedTuple):
     error: Array
     upper_bound: Array  # at 95% confidence, in place of a rate that is too low to estimate
     causes: dict[Flag, Array]  # of the rates that are NaN
+    pedigree_rate: Array | None = None
+    pedigree_error: Array | None = None
+    cautions: Mapping[Flag, Array] = {}  # and notes, which are no cause of a NaN rate
 
 
 def no_estimate(state_count: int, cause: Flag) -> Estimate:
@@ -49,7 +53,8 @@ NEVER_HELD = Flag(
 INSEPARABLE = Flag(
     "inseparable_modes",
     "{method} cannot separate {transition} from the other modes of the locus, so the rate is NaN. A state may be "
-    "too short-lived, or another mode may be as slow, or oscillate. Raise the option 'generations', or try master.",
+    "too short-lived, or another mode may be as slow, or oscillate. Raise the option 'generations'. The "
+    "pedigree rate, which simulation gives, does not depend on the modes.",
 )
 NO_PROBABILITY = Flag(
     "no_probability",
@@ -70,6 +75,20 @@ NEGATIVE = Flag(
     "another state, or one of the states is too short-lived. Use the rates through that state; `rate_upper_bound` "
     "bounds the direct one.",
 )
+NO_PEDIGREE_RATE = Flag(
+    "no_pedigree_rate",
+    "{method} saw no settled mother in {source} with a daughter in {target}, so the pedigree rate of {transition} is "
+    "NaN. It is 0, or too low for so few 'generations'.",
+    caution=False,
+    explains_nan=False,
+)
+SELDOM_ENTERED = Flag(
+    "seldom_entered",
+    "{method} saw too few cells enter the state {source}, so what it gives for {transition} holds for cells that "
+    "were put in that state and have stayed. In a settled culture many may have only just arrived, and those leave "
+    "sooner. The pedigree rate is then higher, and the rate may be. Raise the option 'generations' to count them.",
+    explains_nan=False,
+)
 
 # Those of `splitting` alone.
 TOO_LITTLE_EFFORT = Flag(
@@ -85,7 +104,7 @@ NEVER_REACHED = Flag(
 ANOTHER_PATH = Flag(
     "another_path",
     "{method} found signs of a much commoner path for {transition} than the one it measured, through a species that is "
-    "scarce in both states. So the rate is NaN. Use simulation, or master on a shorter locus.",
+    "scarce in both states. So the rate is NaN. Use simulation, on a shorter locus if it sees too few switches.",
 )
 FEW_LINEAGES = Flag(
     "few_lineages",
@@ -109,6 +128,7 @@ RARE_STEP = Flag(
     "rate to 0. Otherwise raise the option 'generations'.",
 )
 
+RATE_CAUTIONS = (SEVERAL_RATES, SELDOM_ENTERED)  # on a rate from plain lineages, which `splitting` may give too
 SIMULATION_CAUSES = (TOO_FEW, IN_NO_STATE, NEVER_HELD, INSEPARABLE, NO_PROBABILITY, NEGATIVE)
 SPLITTING_CAUSES = (
     IN_NO_STATE,

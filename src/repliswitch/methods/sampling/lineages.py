@@ -1,7 +1,7 @@
 """Plain lineages of a process: a single one, or many that share a number of generations among the states.
 
 The many run in *rounds*. Those of one round have one length, and start in the state that has had the fewest
-generations. So the error of a rate falls as 1/√generations even where switching is one-way, and memory does not grow.
+settled cells. So the error of a rate falls as 1/√generations even where switching is one-way, and memory does not grow.
 Two rules keep these restarts from biasing the rates:
 
 - A lineage's start and length are fixed before it runs, and it is followed to its end whatever it does. So, given any
@@ -82,10 +82,11 @@ def memberships_of(classifier: Classifier, cells: Array) -> Array:
 
 
 class Round(NamedTuple):
-    """Both arrays are (lineage, cell, ...). The first cell is the start, so n generations give n + 1 cells."""
+    """The arrays are (lineage, cell, ...). The first cell is the start, so n generations give n + 1 cells."""
 
     cells: Array
     memberships: Array
+    source: int  # the state in which they start
 
     def typical(self) -> Array:
         """(lineage, cell): all but the cells that have only just reached a state in which their lineage did not start.
@@ -98,6 +99,17 @@ class Round(NamedTuple):
         typical[:, 1:] |= np.any(inside[:, 1:] & inside[:, :-1], axis=2)
         return typical
 
+    def settled(self) -> Array:
+        """(lineage, cell): those that are wholly in one state, and either began there or have been there for long.
+
+        These are like the cells that stay in that state in a culture, however rare the state is there.
+        """
+        inside = self.memberships == 1
+        ages = np.arange(inside.shape[1])[:, None]
+        stay = ages - np.maximum.accumulate(np.where(inside, 0, ages), axis=1)
+        began_there = np.arange(inside.shape[2]) == self.source
+        return np.any(inside & (began_there | (stay >= _MIN_LENGTH)), axis=2)
+
 
 def rounds(sampler: Sampler, classifier: Classifier, generations: int) -> Iterator[Round]:
     """Rounds of `generations` in all. It may raise InNoState."""
@@ -106,17 +118,21 @@ def rounds(sampler: Sampler, classifier: Classifier, generations: int) -> Iterat
         for _ in range(_BURN_IN_ROUNDS):
             source.run(1, _MIN_LENGTH)
 
-    mothers = np.zeros(len(sources))  # the generations counted in each state
+    mothers = np.zeros(len(sources))  # the settled ones in each state
+    spent = np.zeros(len(sources))  # the generations of each state's lineages
     done = 0
     for step in track(range(1, _PROGRESS_STEPS + 1), "lineages", _PROGRESS_STEPS):
         while done * _PROGRESS_STEPS < step * generations:
-            source = _neediest(sources, mothers)
-            owed = generations / len(sources) - mothers[source.state]
-            lineage_count, length = source.plan(min(owed, generations - done, generations / _MIN_ROUNDS))
-            latest = source.run(lineage_count, length)
+            # A state that hardly holds its cells must not take every round, so it is charged as if it did.
+            charged = np.maximum(mothers, _TARGET_STAY * spent)
+            state = charged.argmin()
+            owed = generations / len(sources) - charged[state]
+            lineage_count, length = sources[state].plan(min(owed, generations - done, generations / _MIN_ROUNDS))
+            latest = sources[state].run(lineage_count, length)
             yield latest
-            counted = latest.memberships * latest.typical()[..., None]
+            counted = latest.memberships * latest.settled()[..., None]
             mothers += counted[:, :-1].sum(axis=(0, 1))
+            spent[state] += lineage_count * length
             done += lineage_count * length
 
 
@@ -146,7 +162,7 @@ class _Source:
         cells = self._sampler.follow(starts, length)
         memberships = memberships_of(self._classifier, cells)
         self._learn(cells[:, 1:], stayed=memberships[:, 1:, self.state])
-        return Round(cells, memberships)
+        return Round(cells, memberships, self.state)
 
     def _learn(self, descendants: Array, stayed: Array) -> None:
         """Adjust the length, and take the starts from the later half of the cells that have stayed in the state."""
@@ -162,12 +178,3 @@ class _Source:
         # The starts may have dwindled to cells that are on their way out, and those would never be replaced.
         if len(cells) < len(stayed):
             self._starts = np.concatenate([self._starts, self._first_start])
-
-
-def _neediest(sources: list[_Source], mothers: Array) -> _Source:
-    """That of the state with the fewest generations.
-
-    A state that holds no cell must not take every round, so each is charged for the least that a start gives it.
-    """
-    charged = [(source.generations - _BURN_IN_ROUNDS * _MIN_LENGTH) / _MIN_LENGTH for source in sources]
-    return sources[np.maximum(mothers, charged).argmin()]

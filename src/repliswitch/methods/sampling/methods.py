@@ -14,19 +14,29 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.errors import InputError
-from repliswitch.methods.flags import Flag, raised
+from repliswitch.methods.flags import raised
 from repliswitch.methods.interface import (
+    LOG10_RATE,
+    PEDIGREE_RATE,
+    PER_GENERATION,
     RATE_ERROR,
     RATE_UPPER_BOUND,
     Cost,
     Method,
+    Output,
     Rates,
     Solver,
     by_transition,
     each_locus,
 )
 from repliswitch.methods.options import Options, generator
-from repliswitch.methods.sampling.causes import SIMULATION_CAUSES, SPLITTING_CAUSES, Estimate
+from repliswitch.methods.sampling.causes import (
+    NO_PEDIGREE_RATE,
+    RATE_CAUTIONS,
+    SIMULATION_CAUSES,
+    SPLITTING_CAUSES,
+    Estimate,
+)
 from repliswitch.models.base import Positional, Stochastic
 from repliswitch.models.classify import Classifier
 from repliswitch.models.fixed_points import FixedPoints
@@ -39,6 +49,10 @@ if TYPE_CHECKING:
 
 _MAX_SIZE = 100_000  # of a well-mixed locus. One point of this N takes hours at the default generations
 
+_PEDIGREE_RATE_ERROR = Output(
+    "pedigree_rate_error", "standard error of the pedigree rate", PER_GENERATION, heading="its standard error"
+)
+
 _Estimator = Callable[["Sampler", Classifier, int], Estimate]
 """It is given a number of generations to spend."""
 
@@ -46,40 +60,40 @@ _Estimator = Callable[["Sampler", Classifier, int], Estimate]
 def _simulate(model: Stochastic, values: Values, fixed: FixedPoints | None, options: Options) -> Rates:
     from repliswitch.methods.sampling.estimator import estimate
 
-    return _sample_each(estimate, "simulation", model, values, fixed, options)
+    return _sample_each(estimate, SIMULATION, model, values, fixed, options)
 
 
 def _split(model: Stochastic, values: Values, fixed: FixedPoints | None, options: Options) -> Rates:
     from repliswitch.methods.sampling.splitting import estimate
 
-    rates = _sample_each(estimate, "splitting", model, values, fixed, options)
-    del rates["rate_upper_bound"]  # an ensemble that has missed a path can bound nothing
-    return rates
+    return _sample_each(estimate, SPLITTING, model, values, fixed, options)
 
 
 def _sample_each(
-    estimate: _Estimator, label: str, model: Stochastic, values: Values, fixed: FixedPoints | None, options: Options
+    estimate: _Estimator, method: Method, model: Stochastic, values: Values, fixed: FixedPoints | None, options: Options
 ) -> Rates:
     from repliswitch.methods.sampling.lineages import sampler_for
 
     shape = (len(model.pairs), *shape_of(values))
-    rate = np.full(shape, np.nan)
-    error = np.full(shape, np.nan)
-    upper_bound = np.full(shape, np.nan)
-    flags: dict[Flag, Array] = {}
+    rates = {output.name: np.full(shape, np.nan) for output in (LOG10_RATE, *method.outputs)}
+    flags = {flag: np.zeros(shape, bool) for flag in method.flags}
 
-    for place, point, process, classifier in each_locus(model, values, fixed, label):
+    for place, point, process, classifier in each_locus(model, values, fixed, method.name):
         sampler = sampler_for(process, generator(options.seed, point, model.parameters))
         found = estimate(sampler, classifier, options.generations)
+        matrices = {
+            LOG10_RATE.name: np.log10(found.rate),
+            RATE_ERROR.name: found.error,
+            RATE_UPPER_BOUND.name: found.upper_bound,
+            PEDIGREE_RATE.name: found.pedigree_rate,
+            _PEDIGREE_RATE_ERROR.name: found.pedigree_error,
+        }
         index = (..., *place)
-        rate[index] = by_transition(model, classifier.states, found.rate)
-        error[index] = by_transition(model, classifier.states, found.error)
-        upper_bound[index] = by_transition(model, classifier.states, found.upper_bound)
-        for cause, holds in found.causes.items():
-            flag = flags.setdefault(cause, np.zeros(shape, bool))
-            flag[index] = np.equal(by_transition(model, classifier.states, holds), True)  # NaN is no flag
-
-    rates = {"log10_rate": np.log10(rate), "rate_error": error, "rate_upper_bound": upper_bound}
+        for name, output in rates.items():
+            if (matrix := matrices[name]) is not None:
+                output[index] = by_transition(model, classifier.states, matrix)
+        for flag, holds in {**found.causes, **found.cautions}.items():
+            flags[flag][index] = np.equal(by_transition(model, classifier.states, holds), True)  # NaN is no flag
     return rates | raised(flags)
 
 
@@ -148,8 +162,8 @@ def _seconds_of_changes(process: "SiteProcess", typical: Array) -> float:
     return float(changes * (_SECONDS_PER_CHANGE + _SECONDS_PER_WEIGHT * weights_added))
 
 
-_COUNTS = _Timing(per_generation=2e-6, per_nucleosome=1e-8, per_nucleosome_and_step=0, reactions=_seconds_of_firings)
-_SITES = _Timing(per_generation=4e-6, per_nucleosome=8e-8, per_nucleosome_and_step=5e-8, reactions=_seconds_of_changes)
+_COUNTS = _Timing(per_generation=4e-6, per_nucleosome=1e-8, per_nucleosome_and_step=0, reactions=_seconds_of_firings)
+_SITES = _Timing(per_generation=8e-6, per_nucleosome=8e-8, per_nucleosome_and_step=5e-8, reactions=_seconds_of_changes)
 
 
 def _solvers(splitting: bool) -> tuple[Solver[Any], ...]:
@@ -164,8 +178,8 @@ def _solvers(splitting: bool) -> tuple[Solver[Any], ...]:
 SIMULATION = Method(
     name="simulation",
     solvers=_solvers(splitting=False),
-    outputs=(RATE_ERROR, RATE_UPPER_BOUND),
-    flags=SIMULATION_CAUSES,
+    outputs=(RATE_ERROR, RATE_UPPER_BOUND, PEDIGREE_RATE, _PEDIGREE_RATE_ERROR),
+    flags=(*SIMULATION_CAUSES, *RATE_CAUTIONS, NO_PEDIGREE_RATE),
     reaction_noise=True,
     samples=True,
     smooth=False,
@@ -173,8 +187,8 @@ SIMULATION = Method(
 SPLITTING = Method(
     name="splitting",
     solvers=_solvers(splitting=True),
-    outputs=(RATE_ERROR,),
-    flags=SPLITTING_CAUSES,
+    outputs=(RATE_ERROR,),  # an ensemble that has missed a path can bound nothing
+    flags=(*SPLITTING_CAUSES, *RATE_CAUTIONS),
     reaction_noise=True,
     samples=True,
     smooth=False,

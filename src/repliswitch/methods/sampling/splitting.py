@@ -23,7 +23,7 @@ from repliswitch.arrays import Array
 from repliswitch.methods.reduced_chain import unsound_rows
 from repliswitch.methods.sampling import causes, estimator
 from repliswitch.methods.sampling.causes import Estimate, first_causes, no_estimate
-from repliswitch.methods.sampling.estimator import standard_error, subsamples
+from repliswitch.methods.sampling.correlations import AGREEMENT_IN_ERRORS, standard_error, subsamples
 from repliswitch.methods.sampling.lineages import InNoState, memberships_of
 from repliswitch.methods.sampling.sampler import Sampler
 from repliswitch.methods.sampling.weighted_ensemble import (
@@ -330,7 +330,7 @@ def _at_the_best_lag(estimates: Array) -> tuple[Array, Array]:
         bias = np.abs(here[0] - estimates[0, lag - 1])
         for longer in range(lag + 1, estimates.shape[1]):
             difference = estimates[:, longer] - here
-            bias = np.fmax(bias, np.abs(difference[0]) - estimator.AGREEMENT_IN_ERRORS * standard_error(difference))
+            bias = np.fmax(bias, np.abs(difference[0]) - AGREEMENT_IN_ERRORS * standard_error(difference))
         errors.append(np.hypot(standard_error(here), bias))
 
     best = np.nan_to_num(errors, nan=np.inf).argmin(axis=0)[None]
