@@ -183,9 +183,17 @@ def test_a_mode_that_is_not_the_switch_leaves_the_rates_alone(name, rates):
     assert (result.rate_error < 0.2 * result.rate).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_switch_does_not_wait_for_a_neighbouring_domain(seed):
+    result = rs.switching_rates(CASES / "models/domains.yaml", {"b": 0.005}, ["master", "splitting"], seed=seed)
+    assert (abs(result.rate[1] - result.rate[0]) < 3 * result.rate_error[1]).all()
+
+
 def test_a_flux_that_dies_away_is_no_rate():
     """Silent cells can return only until they are committed, so none does in a settled culture."""
     result, cautions = cautions_of(CASES / "models/commitment.yaml")
+    assert result.rate.sel(transition="active_to_silent") > 0.97
     assert result.rate.sel(transition=LOSS).isnull()
     assert "cannot separate silent_to_active" in cautions
 

@@ -88,6 +88,10 @@ class Sampler(ABC):
 
     # What the estimators need to know of the cells.
 
+    def zones(self) -> list[Array]:
+        """Masks of the sites that lie in the same regions. A readout can tell no more. Counts have none."""
+        return []
+
     @abstractmethod
     def features(self, cells: Array) -> Array:
         """(..., feature): the numbers among which to look for slow modes."""

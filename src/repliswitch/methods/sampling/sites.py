@@ -142,18 +142,21 @@ class SiteSampler(Sampler):
                 beside_their_like.append(_share(present[..., shift:] & present[..., :-shift]))
         return np.stack([*fractions, *in_regions, *squares, *beside_their_like][:_MAX_FEATURES], axis=-1)
 
-    def mean_cell(self, cells: Array) -> Array:
-        """(site, species), averaged over all sites that lie in the same regions. A readout can tell no more."""
+    def zones(self) -> list[Array]:
         process = self.process
         in_regions = np.zeros((process.unit_count, len(process.locus.regions) + 1), bool)
         for column, region in enumerate([None, *process.locus.regions]):
             in_regions[process.sites_of(region), column] = True
         _, zones = np.unique(in_regions, axis=0, return_inverse=True)
+        return [zones == zone for zone in np.unique(zones)]
 
+    def mean_cell(self, cells: Array) -> Array:
+        """(site, species), averaged over each of the zones."""
+        process = self.process
         mean = np.empty((process.unit_count, len(process.species)))
-        for zone in np.unique(zones):
-            units = cells[:, zones == zone].ravel()
-            mean[zones == zone] = np.bincount(units, minlength=len(process.species)) / len(units)
+        for zone in self.zones():
+            units = cells[:, zone].ravel()
+            mean[zone] = np.bincount(units, minlength=len(process.species)) / len(units)
         return mean
 
     def total_score(self, scores: Array, cells: Array) -> Array:

@@ -104,11 +104,15 @@ def _estimate(sampler: Sampler, classifier: Classifier, generations: int) -> Est
     followed = _generations_to_follow(pilots)
 
     known = None
+    cautions = {}
     if state_count == 2 and pilots[-1].flux > _FLUX_OF_A_BRIEF_STATE:
         common = pilots.pop().ensemble.transition
         place = common.source, common.target
         plain = estimator.estimate(sampler, classifier, math.ceil(_FOR_A_BRIEF_STATE * generations))
         known = KnownRate(*place, plain.rate[place], plain.error[place])
+        is_known = np.zeros(plain.rate.shape, bool)
+        is_known[place] = np.isfinite(known.rate)
+        cautions = {flag: holds & is_known for flag, holds in plain.cautions.items() if flag in causes.RATE_CAUTIONS}
         left -= _FOR_A_BRIEF_STATE * generations
 
     # Every transition gets the same density.
@@ -130,7 +134,7 @@ def _estimate(sampler: Sampler, classifier: Classifier, generations: int) -> Est
 
     shares, change = _follow_arrivals(sets, tallies, kept, followed)
     rate, error = all_rates(shares, change) if known is None else rates_beside(known, shares, change)
-    return _judged(rate, error, sets, tallies, known, another_path)
+    return _judged(rate, error, sets, tallies, known, another_path)._replace(cautions=cautions)
 
 
 def _least_lengths(age: float) -> tuple[int, int]:

@@ -39,8 +39,9 @@ class Transition(NamedTuple):
     source: int
     target: int
     scores: Array  # a cell's *progress* is the sum of these over its units
-    source_edge: float  # the progress at which each one's core ends
-    target_edge: float
+    source_edge: float  # the progress at which its core ends
+    core_scores: Array  # the same scores, in only those zones that decide a cell's state
+    target_edge: float  # the sum of those at which its core begins
 
 
 class MetastableSets:
@@ -69,8 +70,23 @@ class MetastableSets:
         here, there = self.typical[source], self.typical[target]
         scores = progress_scores(self.sampler, here, there)
         source_edge = np.quantile(self.sampler.total_score(scores, here), 1 - _OUTSIDE_THE_CORE, method="higher")
-        target_edge = np.quantile(self.sampler.total_score(scores, there), _OUTSIDE_THE_CORE, method="lower")
-        return Transition(source, target, scores, source_edge, target_edge)
+        core_scores = self._where_it_decides(scores, source, target)
+        target_edge = np.quantile(self.sampler.total_score(core_scores, there), _OUTSIDE_THE_CORE, method="lower")
+        return Transition(source, target, scores, source_edge, core_scores, target_edge)
+
+    def _where_it_decides(self, scores: Array, source: int, target: int) -> Array:
+        """Leave out each zone in which the target's cells can be like the source's, and still be in the target.
+
+        A switch would otherwise count only once a neighbouring domain had switched too, and take on its slow mode.
+        """
+        scores = scores.copy()
+        cells = self.typical[target]
+        for zone in self.sampler.zones():
+            hybrids = np.where(zone, self.classifier.starts[source], cells)
+            if (self.classifier(hybrids)[:, target] == 1).all():
+                cells = hybrids
+                scores[zone] = 0
+        return scores
 
 
 def progress_scores(sampler: Sampler, here: Array, there: Array) -> Array:
@@ -353,7 +369,7 @@ class Ensemble:
         arrived = {}
         for way_out in self.sets.transitions:
             if way_out.source == source:
-                far_enough = self.sampler.total_score(way_out.scores, self._cells) >= way_out.target_edge
+                far_enough = self.sampler.total_score(way_out.core_scores, self._cells) >= way_out.target_edge
                 arrived[way_out.target] = far_enough & (memberships[..., way_out.target] == 1)
         gone = np.any(list(arrived.values()), axis=0)
         excursions = np.where(gone, 0, memberships[..., target])
