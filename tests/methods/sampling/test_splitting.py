@@ -73,7 +73,8 @@ def test_each_kind_of_model_agrees_with_master(model, parameters):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", range(6))
 def test_random_short_loci_agree_with_master(tmp_path, seed):
-    result = rs.switching_rates(written(tmp_path, random_locus(seed)), None, ["master", "splitting"])
+    path = written(tmp_path, random_locus(seed))
+    result = rs.switching_rates(path, None, ["master", "splitting"], generations=200_000)
     scores = ((result.rate[1] - result.rate[0]) / result.rate_error[1]).dropna("transition")
     assert scores.size
     assert (abs(scores) < 3).all()
