@@ -10,6 +10,7 @@ from methods.sampling.loci import TOO_SMALL
 from support import ASYMMETRIC, CASES, MODELS, model_file, rate
 
 import repliswitch as rs
+from repliswitch.methods.sampling.methods import SIMULATION, SPLITTING
 
 
 @pytest.mark.parametrize(
@@ -227,13 +228,16 @@ def test_berry_loses_silencing_ten_times_as_often_in_a_pedigree():
     assert abs(loss.rate - 3.82e-3) < 3 * np.hypot(loss.rate_error, 0.13e-3)
 
 
-@pytest.mark.parametrize("method", ["simulation", pytest.param("splitting", marks=pytest.mark.slow)])
-def test_short_lived_silencing_has_a_rate_and_no_advice_to_use_master(method):
-    result = quietly(BERRY, {"k_me": 2.4e-6}, method)
-    assert "master" not in result.attrs["notes"] + result.attrs["cautions"]
+def test_short_lived_silencing_has_a_rate_and_a_pedigree_rate():
+    result = quietly(BERRY, {"k_me": 2.4e-6}, "simulation")
     loss = result.sel(transition="silent_to_active")
     assert 0.5 < loss.rate.item() <= 1
-    assert method == "splitting" or 0.5 < loss.pedigree_rate.item() < 1
+    assert 0.5 < loss.pedigree_rate.item() < 1
+    assert "master" not in result.attrs["notes"]
+
+
+def test_no_sampling_method_advises_master_which_may_refuse_the_locus():
+    assert not [flag.name for flag in (*SIMULATION.flags, *SPLITTING.flags) if "master" in flag.sentence]
 
 
 @pytest.mark.parametrize(

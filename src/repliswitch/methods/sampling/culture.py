@@ -25,6 +25,8 @@ _PAIRED_SHARE = 0.5  # of each state's ancestors, which a lag must leave with de
 
 _MOST_UNSEEN = 0.5  # of a state's cells, in one standard error. Two errors then allow for all of them
 
+_LEAST_SEEN = 0.25  # mothers. A rate that stands for less than a tie's half is only the noise of the weights
+
 
 class SortedCells(NamedTuple):
     """The cells of each state, as mothers. All is NaN for a state that has none."""
@@ -68,10 +70,10 @@ def sort_culture(correlations: Correlations, left_for_good: Array) -> SortedCell
             means[:, :, state] = sorted_at(row.lag)[:, :, state]
             rate[state], error[state] = row.rate, row.error
 
-    error = np.maximum(error, binomial_error(rate, trials))
+    error = np.maximum(error, binomial_error(np.maximum(rate, changes / trials), trials))
     unseen = _error_of_unseen(rate, changes / trials, one_arrival / share[0].clip(min=0))
     error = np.where(left_for_good[:, None], error, np.hypot(error, unseen))
-    seen = (changes > 0) & (rate > 0)
+    seen = (changes > 0) & (rate * trials > _LEAST_SEEN)
     rate, error = np.where(seen, [np.minimum(rate, 1), error], np.nan)
     return SortedCells(means, rate, error, seldom_entered=held & remain & ~left_for_good)
 
