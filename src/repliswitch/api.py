@@ -92,7 +92,7 @@ def switching_rates(
         `analytic`, `gaussian`, `binomial` and `asymptote` count replication noise alone. `master`, `simulation` and
         `splitting` count reaction noise too. The default is `master` for a model without fixed points, or `simulation`
         if it has positions and is too long for `master`. Else it is `analytic`, which is then checked against `master`
-        at a few points, with a warning if it is off by more than a factor of 2.
+        at a few points, with a warning if it is off by more than a factor of 2, or if the largest N was out of reach.
     cores : int, default 1
         How many processes may share the work. The result is the same with any number.
     **options
