@@ -47,3 +47,10 @@ SEVERAL_RATES = Flag(
     "rate. For mothers and their daughters, take the pedigree rate.",
     explains_nan=False,
 )
+OF_VISITORS = Flag(
+    "of_visitors",
+    "one rate does not describe this locus: {method} finds that most cells in the rarer state of a settled culture are "
+    "only brief visitors, and gives the rate at which they fall back. A locus that has really settled in that state "
+    "lasts much longer. Do not quote the rate as its lifetime.",
+    explains_nan=False,
+)

@@ -185,6 +185,13 @@ def test_a_switch_with_under_half_of_the_weight_is_cautioned():
     assert (abs(result.rate - [0.024510999, 0.1495521]) < 3 * result.rate_error).all()
 
 
+def test_a_rate_that_brief_visitors_set_is_cautioned():
+    """With this seed too few cells settle in the silent state, which holds under 1% of the culture."""
+    point = {"N": 22, "T_cycle": 0.7975424230490501}
+    result = quietly(CASES / "models/short_cycle.yaml", point, generations=20_000, seed=20)
+    assert abs(scores(result)[1]) < 3 or "simulation finds that most cells" in result.attrs["cautions"]
+
+
 # Pedigree rates.
 
 

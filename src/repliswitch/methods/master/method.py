@@ -16,7 +16,7 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.errors import InputError
-from repliswitch.methods.flags import SEVERAL_RATES, SHORT_CYCLE, Flag, raised
+from repliswitch.methods.flags import OF_VISITORS, SEVERAL_RATES, SHORT_CYCLE, Flag, raised
 from repliswitch.methods.interface import (
     LEAST_MEGABYTES,
     PEDIGREE_RATE,
@@ -71,13 +71,6 @@ _NO_PEDIGREE_RATE = Flag(
     "no_pedigree_rate",
     "{method} cannot resolve the pedigree rate of {transition}: too few cells are in {source}, or make that switch.",
     caution=False,
-    explains_nan=False,
-)
-_OF_VISITORS = Flag(
-    "of_visitors",
-    "one rate does not describe this locus: most cells that a settled culture has in its rarer state are only brief "
-    "visitors, and {method} gives the rate at which they fall back. A locus that has really settled in that state "
-    "lasts longer, about 1/(1 - lambda_2) generations.",
     explains_nan=False,
 )
 RATE_FLAGS = {
@@ -152,7 +145,7 @@ def _compute(model: Stochastic, values: Values, fixed: FixedPoints | None, optio
         share[index] = _by_state(model, states, modes.shares)
         lambda_2[index] = modes.eigenvalues[1]
         lambda_3[index] = modes.eigenvalues[2]
-        flags[_OF_VISITORS][index] = (rate[index] > 0) & modes.of_visitors
+        flags[OF_VISITORS][index] = (rate[index] > 0) & modes.of_visitors
         flags[SEVERAL_RATES][index] = (rate[index] > 0) & (modes.weight < SOUND_WEIGHT)
         for transition, cause in _causes(model, states, modes.rate_causes):
             flags[RATE_FLAGS[cause]][transition, *place] = True
@@ -300,7 +293,7 @@ MASTER = Method(
         *_SHARE_FLAGS.values(),
         *_REACTIONS_ONLY_FLAGS.values(),
         _NO_PEDIGREE_RATE,
-        _OF_VISITORS,
+        OF_VISITORS,
         SEVERAL_RATES,
         SHORT_CYCLE,
     ),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repliswitch.arrays import Array
-from repliswitch.methods.flags import SEVERAL_RATES, Flag
+from repliswitch.methods.flags import OF_VISITORS, SEVERAL_RATES, Flag
 
 
 class Estimate(NamedTuple):
@@ -128,7 +128,7 @@ RARE_STEP = Flag(
     "rate to 0. Otherwise raise the option 'generations'.",
 )
 
-RATE_CAUTIONS = (SEVERAL_RATES, SELDOM_ENTERED)  # on a rate from plain lineages, which `splitting` may give too
+RATE_CAUTIONS = (SEVERAL_RATES, OF_VISITORS, SELDOM_ENTERED)  # which `splitting` may give too, from plain lineages
 SIMULATION_CAUSES = (TOO_FEW, IN_NO_STATE, NEVER_HELD, INSEPARABLE, NO_PROBABILITY, NEGATIVE)
 SPLITTING_CAUSES = (
     IN_NO_STATE,

@@ -23,7 +23,7 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from repliswitch.arrays import Array
-from repliswitch.methods.flags import SEVERAL_RATES
+from repliswitch.methods.flags import OF_VISITORS, SEVERAL_RATES, Flag
 from repliswitch.methods.reduced_chain import unsound_rows
 from repliswitch.methods.relaxation import SOUND_WEIGHT, Mode, Switch, find_switch, modes_of
 from repliswitch.methods.sampling import causes
@@ -78,15 +78,15 @@ def from_correlations(correlations: Correlations, cells: SortedCells) -> Estimat
     held = np.flatnonzero(correlations.held())
     states = correlations.states[:, held]
     crudest = changes[np.ix_(held, held)] / mothers[held]
-    is_light = False
+    of_modes: list[Flag] = []
     if len(held) < 2:
         rows = []
     elif departures.sum() < _MANY_SWITCHES:
         rows = _from_states(correlations, states, crudest)
     else:
-        rows, is_light = _from_modes(correlations, states, crudest, cells.means[:, :, held])
+        rows, of_modes = _from_modes(correlations, states, crudest, cells.means[:, :, held])
         if not rows:
-            return _with_pedigrees(no_estimate(len(changes), causes.INSEPARABLE), cells, is_light)
+            return _with_pedigrees(no_estimate(len(changes), causes.INSEPARABLE), cells, of_modes)
 
     rate = np.full(changes.shape, np.nan)
     error = np.full(changes.shape, np.nan)
@@ -96,14 +96,14 @@ def from_correlations(correlations: Correlations, cells: SortedCells) -> Estimat
         error[source, held] = row.error
         trials[source] = correlations.ancestors(correlations.states, row.lag)[0, source]
     with np.errstate(divide="ignore", invalid="ignore"):
-        return _with_pedigrees(_judged(rate, error, trials, changes), cells, is_light)
+        return _with_pedigrees(_judged(rate, error, trials, changes), cells, of_modes)
 
 
-def _with_pedigrees(found: Estimate, cells: SortedCells, is_light: bool) -> Estimate:
+def _with_pedigrees(found: Estimate, cells: SortedCells, of_modes: list[Flag]) -> Estimate:
     has_rate = ~np.isnan(found.rate)
     has_pedigree_rate = ~np.isnan(cells.pedigree_rate)
     cautions = {
-        SEVERAL_RATES: is_light & has_rate,
+        **dict.fromkeys(of_modes, has_rate),
         causes.SELDOM_ENTERED: cells.seldom_entered[:, None] & (has_rate | has_pedigree_rate),
         causes.NO_PEDIGREE_RATE: ~has_pedigree_rate,
     }
@@ -200,6 +200,7 @@ _MIN_RELATIVE_VARIANCE = 0.05
 _MAX_TURN = 0.25
 
 _LIGHT_IN_ERRORS = 2  # a weight is taken to be under SOUND_WEIGHT if it is so by this many standard errors
+_VISITORS_FACTOR = 1.5  # sorted cells that relax so much faster than typical ones have another mode
 
 
 def _from_states(correlations: Correlations, states: Array, crudest: Array) -> list[Row]:
@@ -208,16 +209,18 @@ def _from_states(correlations: Correlations, states: Array, crudest: Array) -> l
     return settled_rows(((lag, _one_step(correlations, states, states, lag)) for lag in lags), crudest)
 
 
-def _from_modes(correlations: Correlations, states: Array, crudest: Array, cells: Array) -> tuple[list[Row], bool]:
+def _from_modes(
+    correlations: Correlations, states: Array, crudest: Array, cells: Array
+) -> tuple[list[Row], list[Flag]]:
     """From how the slow modes evolve, and from the shares of the states that each of them carries.
 
-    `cells` are the `means` of the sorted cells. It also returns whether the weight of the switch is clearly unsound.
+    `cells` are the `means` of the sorted cells. It also returns the cautions on the choice of modes.
     """
     if np.isnan(cells).any():
-        return [], False
+        return [], []
     modes = _slow_modes(correlations, states, cells[0])
     if modes.shape[1] < states.shape[1]:
-        return [], False
+        return [], []
     weighted = _weighted_as_ancestors(correlations, modes)
 
     def dynamics(lag: int) -> tuple[Array, Array]:
@@ -236,12 +239,31 @@ def _from_modes(correlations: Correlations, states: Array, crudest: Array, cells
 
     lags = list(_usable_lags(correlations, weighted, modes, states))
     if lags and modes.shape == states.shape and switch_at(0)[1][0] > SOUND_WEIGHT:  # there is no choice to make
-        return settled_rows(((lag, of_all_modes(lag)) for lag in lags), crudest), False
+        return settled_rows(((lag, of_all_modes(lag)) for lag in lags), crudest), []
     rows = settled_rows(((lag, switch_at(lag)[0]) for lag in lags), crudest)
     if not rows:
-        return [], False
-    _, weight = switch_at(min(row.lag for row in rows))
-    return rows, bool(weight[0] + _LIGHT_IN_ERRORS * standard_error(weight) < SOUND_WEIGHT)
+        return [], []
+    lag = min(row.lag for row in rows)
+    chain, weight = switch_at(lag)
+    steps, shares = dynamics(lag)
+    of_typical = _switch_of_typical_cells(correlations, states, modes, steps[0], shares[0])
+    typical_speed = (1 - of_typical.eigenvalues.real).sum()
+    speed = (1 - chain[0].diagonal()).sum()
+    holds = {
+        SEVERAL_RATES: weight[0] + _LIGHT_IN_ERRORS * standard_error(weight) < SOUND_WEIGHT,
+        OF_VISITORS: of_typical.weight > SOUND_WEIGHT and speed > _VISITORS_FACTOR * typical_speed,
+    }
+    return rows, [flag for flag in holds if holds[flag]]
+
+
+def _switch_of_typical_cells(
+    correlations: Correlations, states: Array, modes: Array, step: Array, shares: Array
+) -> Switch:
+    """With the ancestors in place of the sorted cells. They have stayed in their state, so none is a brief visitor."""
+    mothers = correlations.ancestors(states, lag=0)[0, :, None]
+    daughters = correlations.between(states, modes, lag=0, step=1)[0] / mothers
+    initial = correlations.between(states, states, lag=0)[0] / mothers
+    return _switch(step, shares, daughters, initial)
 
 
 def _measures(step: Array, shares: Array, daughters: Array, initial: Array) -> tuple[Array, float, float]:
