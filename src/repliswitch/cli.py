@@ -176,14 +176,14 @@ def _fixed_point_table(result: Result) -> str:
 
 def _rate_table(result: Result) -> str:
     """A row for each transition and method, and for each further rate that a method gives."""
-    columns = {}
+    of_rates = {}
+    of_pedigrees = {}  # they come last, so that each standard error stands beside its own rate
     for name, variable in result.variables.items():
-        if _is_column(variable):
-            column = result.array(name)
-            if variable.output.name.startswith(PEDIGREE_RATE.name):  # or its error
-                column[_pedigree_is_alike(result)] = np.nan
-            if not np.isnan(column).all():
-                columns[_heading(variable)] = column
+        if _is_column(variable) and variable.output.name.startswith(PEDIGREE_RATE.name):
+            of_pedigrees[_heading(variable)] = np.where(_pedigree_is_alike(result), np.nan, result.array(name))
+        elif _is_column(variable):
+            of_rates[_heading(variable)] = result.array(name)
+    columns = {heading: column for heading, column in (of_rates | of_pedigrees).items() if not np.isnan(column).all()}
     further = {name: variable for name, variable in result.variables.items() if _is_further_rate(variable)}
     rows = []
     for t, transition in enumerate(result.labels["transition"]):

@@ -177,6 +177,11 @@ def test_the_command_shows_a_pedigree_rate_that_differs_by_more_than_a_tenth(cap
     assert ("0.0306" in output) == shown
 
 
+def test_the_command_puts_each_error_beside_its_own_rate(capsys):
+    main(["rate", "three_state", "N=20", "k_c=10", "T_cycle=1", "-m", "master,simulation", "--generations", "9000"])
+    assert "rate per generation  standard error  pedigree rate  its standard error" in capsys.readouterr().out
+
+
 def test_a_parameter_may_have_the_name_of_the_pedigree_rate(tmp_path):
     rates = {"U M": "0.1 + pedigree_rate * M^2", "M U": "1"}
     result = solved(network(tmp_path, rates, {"active": "U", "silent": "M"}, N=8, pedigree_rate=20))

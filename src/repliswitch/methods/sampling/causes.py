@@ -104,7 +104,8 @@ NEVER_REACHED = Flag(
 ANOTHER_PATH = Flag(
     "another_path",
     "{method} found signs of a much commoner path for {transition} than the one it measured, through a species that is "
-    "scarce in both states. So the rate is NaN. Use simulation, on a shorter locus if it sees too few switches.",
+    "scarce in both states. So the rate is NaN. If simulation sees too few switches to give it, quote its upper bound, "
+    "or take a shorter locus.",
 )
 FEW_LINEAGES = Flag(
     "few_lineages",
