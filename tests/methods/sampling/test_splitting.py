@@ -47,6 +47,7 @@ def test_common_switches_agree_with_master(model, parameters):
 
 
 @pytest.mark.slow
+@may_have_several_rates
 def test_a_state_that_is_gone_before_the_slowest_mode():
     """Here λ₂ is the recovery of methylation. Its weight is 0.07, so it is passed over."""
     assert_agrees("hmr_stochastic", {"N": 6, "c_SIR": 0.4, "T_cycle": 6}, 100_000, 0.12)
@@ -60,13 +61,19 @@ def test_a_state_that_is_gone_before_the_slowest_mode():
         (ASYMMETRIC, {"N": 120, "k_a": 10, "k_m": 11}),
         (MODELS / "methylation_chain.yaml", {}),
         (MODELS / "dna_methylation.yaml", {}),
-        (MODELS / "three_marks.yaml", {"N": 30, "T_cycle": 2}),
         (CASES / "models/nucleation.yaml", {"N": 10, "k": 3, "T_cycle": 3, "p_inherit": 0.8}),
         ("hmr_stochastic", {"N": 8, "c_SIR": 0.3, "T_cycle": 3}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*too few cells enter")  # a state that lasts two generations, and is very rare
 def test_each_kind_of_model_agrees_with_master(model, parameters):
     assert_agrees(model, parameters, 100_000, 0.25)
+
+
+@pytest.mark.slow
+def test_three_states_agree_with_master():
+    """Six transitions share the generations."""
+    assert_agrees(MODELS / "three_marks.yaml", {"N": 30, "T_cycle": 2}, 300_000, 0.25)
 
 
 @pytest.mark.slow
