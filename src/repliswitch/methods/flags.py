@@ -49,8 +49,8 @@ SEVERAL_RATES = Flag(
 )
 OF_VISITORS = Flag(
     "of_visitors",
-    "one rate does not describe this locus: {method} finds that most cells in the rarer state of a settled culture are "
-    "only brief visitors, and gives the rate at which they fall back. A locus that has really settled in that state "
-    "lasts much longer. Do not quote the rate as its lifetime.",
+    "one rate does not describe this locus: {method} finds that most cells in one state of a settled culture are only "
+    "brief visitors, or have switched only in part. It gives the rate at which they fall back. A locus that has fully "
+    "settled in that state lasts much longer, so do not quote the rate as its lifetime.",
     explains_nan=False,
 )
