@@ -18,6 +18,7 @@ from repliswitch.methods.reduced_chain import MAX_CONDITION
 
 LEAST_WEIGHT = 0.25  # a slow mode with less is passed over
 SOUND_WEIGHT = 0.5  # if the switch has less, most of the relaxation goes at other rates
+_VISITORS_FACTOR = 1.5  # sorted cells that relax so much faster than typical ones do so by quite another mode
 
 # A mode that keeps less of itself through one generation is taken to die at once. That moves a rate by no more than
 # this, and eigenvalues near 0 are no more exact, since a generation is far from symmetric.
@@ -107,6 +108,12 @@ def find_switch(modes: list[Mode], observed: Array, populations: Array, initial:
         stationary=amplitudes[0],
         slower_modes=modes[: used[-1] + 1],
     )
+
+
+def is_of_visitors(speed: float, of_typical_cells: Switch) -> bool:
+    """Whether sorted cells, whose rates sum to `speed`, relax far sooner than typical cells of the same states."""
+    typical_speed = (1 - of_typical_cells.eigenvalues.real).sum()
+    return bool(of_typical_cells.weight > SOUND_WEIGHT and speed > _VISITORS_FACTOR * typical_speed)
 
 
 class _Candidate(NamedTuple):

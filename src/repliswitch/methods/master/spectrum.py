@@ -37,7 +37,7 @@ from repliswitch.methods.master.limits import (
     absolute_norm,
 )
 from repliswitch.methods.reduced_chain import between_states, stationary, unsound_rows
-from repliswitch.methods.relaxation import SOUND_WEIGHT, Switch, find_switch, modes_of
+from repliswitch.methods.relaxation import Switch, find_switch, is_of_visitors, modes_of
 from repliswitch.models.classify import Classifier
 from repliswitch.models.process import Kernel
 
@@ -269,7 +269,7 @@ def _find_switch(
         switch = sorting.switch_by_krylov(generation, sorted_cells, thresholds.tolerance, thresholds.noise)
     estimate.set_switch(switch, thresholds.noise)
     if estimate.faster_switch:
-        estimate.compare_with(slow.switch(generation.starts), thresholds.noise)
+        estimate.compare_with(slow.switch(generation.starts))
 
 
 def _needs_iteration(estimate: Estimate, thresholds: _Thresholds) -> bool:
@@ -332,7 +332,7 @@ def _by_dense_matrix(estimate: Estimate, generation: Generation) -> None:
     remaining = sorting.long_run(generation, modes, membership.T, generation.starts, rare.DENSE_NOISE)
     sorted_cells = sorting.sort(generation, remaining, culture)
     estimate.set_switch(switch_of(sorted_cells), rare.MIN_SEPARATION)
-    estimate.compare_with(switch_of(generation.starts), rare.MIN_SEPARATION)
+    estimate.compare_with(switch_of(generation.starts))
     try:
         if has_gap and len(shares) == 2:
             estimate.rates_from_shares()
@@ -439,9 +439,9 @@ class Estimate:
         taken &= np.ptp(switch.stationary, axis=0) < _SAME_MODE * shares
         self.shares[taken] = np.minimum(shares[taken], 1)
 
-    def compare_with(self, of_typical_cells: Switch, noise: float) -> None:
-        """If typical cells switch by the slowest modes and sorted ones do not, most sorted cells are not typical."""
-        self._of_visitors = self.are_slowest(of_typical_cells, noise) and of_typical_cells.weight > SOUND_WEIGHT
+    def compare_with(self, of_typical_cells: Switch) -> None:
+        assert self.switch is not None
+        self._of_visitors = is_of_visitors((1 - self.switch.eigenvalues.real).sum(), of_typical_cells)
 
     def _rates_of_switch(self) -> Array:
         if self.switch is not None and not self.faster_switch:

@@ -25,7 +25,7 @@ from scipy.special import gammaincinv, ndtri
 from repliswitch.arrays import Array
 from repliswitch.methods.flags import OF_VISITORS, SEVERAL_RATES, Flag
 from repliswitch.methods.reduced_chain import unsound_rows
-from repliswitch.methods.relaxation import SOUND_WEIGHT, Mode, Switch, find_switch, modes_of
+from repliswitch.methods.relaxation import SOUND_WEIGHT, Mode, Switch, find_switch, is_of_visitors, modes_of
 from repliswitch.methods.sampling import causes
 from repliswitch.methods.sampling.causes import Estimate, first_causes, no_estimate
 from repliswitch.methods.sampling.correlations import (
@@ -200,7 +200,6 @@ _MIN_RELATIVE_VARIANCE = 0.05
 _MAX_TURN = 0.25
 
 _LIGHT_IN_ERRORS = 2  # a weight is taken to be under SOUND_WEIGHT if it is so by this many standard errors
-_VISITORS_FACTOR = 1.5  # sorted cells that relax so much faster than typical ones have another mode
 
 
 def _from_states(correlations: Correlations, states: Array, crudest: Array) -> list[Row]:
@@ -247,11 +246,10 @@ def _from_modes(
     chain, weight = switch_at(lag)
     steps, shares = dynamics(lag)
     of_typical = _switch_of_typical_cells(correlations, states, modes, steps[0], shares[0])
-    typical_speed = (1 - of_typical.eigenvalues.real).sum()
     speed = (1 - chain[0].diagonal()).sum()
     holds = {
         SEVERAL_RATES: weight[0] + _LIGHT_IN_ERRORS * standard_error(weight) < SOUND_WEIGHT,
-        OF_VISITORS: of_typical.weight > SOUND_WEIGHT and speed > _VISITORS_FACTOR * typical_speed,
+        OF_VISITORS: is_of_visitors(speed, of_typical),
     }
     return rows, [flag for flag in holds if holds[flag]]
 
