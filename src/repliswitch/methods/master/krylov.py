@@ -29,7 +29,7 @@ _STARTING_ERROR = 1e-2
 _ROUNDING = 1e-14  # a direction of the starting vectors that is shorter than this is rounding error
 
 # Products with G are in error by about the tolerance. A residual within this many is as small as their noise.
-_NOISE_IN_TOLERANCES = 10
+NOISE_IN_TOLERANCES = 10
 # Empirical: little of that noise lies in the slow modes, which still gain from a direction this many tolerances long.
 _SHORTEST_DIRECTION = 0.1
 
@@ -123,7 +123,7 @@ def _arnoldi(generation: Generation, first: Array, tolerance: float, max_basis: 
 
 def _allowed_residuals(moduli: Array, tolerance: float) -> Array:
     """For the K + 1 slowest modes, whose |λ| are `moduli`."""
-    allowed = np.full(len(moduli), _NOISE_IN_TOLERANCES * tolerance)
+    allowed = np.full(len(moduli), NOISE_IN_TOLERANCES * tolerance)
     # The last mode gives no rate. It only shows how fast the rest die away, so half the digits will do.
     allowed[-1] += np.sqrt(tolerance) * moduli[-1]
     return allowed
@@ -137,7 +137,7 @@ def _next_product_error(excess: float, last_modulus: float, tolerance: float) ->
     """
     for_residuals = np.clip(_ERROR_SHARE / max(excess, 1), tolerance, _MAX_ERROR)
     # But a small eigenvalue is the more sensitive the smaller it is, and a large error would add false ones.
-    for_last_mode = max(_LAST_MODE_SHARE * last_modulus**2, _NOISE_IN_TOLERANCES * tolerance)
+    for_last_mode = max(_LAST_MODE_SHARE * last_modulus**2, NOISE_IN_TOLERANCES * tolerance)
     return min(for_residuals, for_last_mode)
 
 

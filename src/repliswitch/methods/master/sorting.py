@@ -11,7 +11,7 @@ import numpy as np
 
 from repliswitch.arrays import Array
 from repliswitch.methods.master.generation import Generation
-from repliswitch.methods.master.krylov import Subspace, growing_subspaces
+from repliswitch.methods.master.krylov import NOISE_IN_TOLERANCES, Subspace, growing_subspaces
 from repliswitch.methods.master.limits import Cause, Unresolved
 from repliswitch.methods.relaxation import LEAST_WEIGHT, SOUND_WEIGHT, Mode, Switch, find_switch, modes_of
 
@@ -19,7 +19,6 @@ from repliswitch.methods.relaxation import LEAST_WEIGHT, SOUND_WEIGHT, Mode, Swi
 # 0.04, so one that is this far from a threshold needs no second look.
 _ROUGH_WEIGHT_ERROR = 0.1
 _LEAST_SORTABLE_SHARE = 1e-12  # no culture has more than 1e12 cells
-_NOISE_IN_TOLERANCES = 10  # a residual within this many is as small as the errors of G
 
 
 def long_run(generation: Generation, modes: list[Mode], observed: Array, starts: Array, floor: float) -> Array:
@@ -99,7 +98,7 @@ def switch_by_krylov(generation: Generation, sorted_cells: Array, tolerance: flo
         switch = projection.switch(sorted_cells)
         coordinates = projection.of_daughters(sorted_cells)
         errors = [_error(mode, residuals, coordinates) for mode in switch.slower_modes]
-        if max(errors, default=np.inf) < _NOISE_IN_TOLERANCES * tolerance:
+        if max(errors, default=np.inf) < NOISE_IN_TOLERANCES * tolerance:
             return switch
     raise Unresolved(Cause.NOT_APART)
 
